@@ -1,0 +1,23 @@
+import { spawnSync } from 'node:child_process';
+import { describe } from 'vitest';
+import { freePort, launch, scratchFolder, until } from './processes.js';
+
+/** `describe` for tests that need a program on the PATH: without it they are skipped, or fail under CI. */
+export function describeWith(program, name, body) {
+  if (spawnSync('sh', ['-c', `command -v ${program}`]).status === 0) return describe(name, body);
+  if (process.env.CI) throw new Error(`${program} is not installed, and CI may not skip "${name}"`);
+  process.stderr.write(`Skipping "${name}": ${program} is not installed\n`);
+  return describe.skip(name, body);
+}
+
+/** A real redis-server on a free loopback port, stopped when the test ends. */
+export async function launchRedis(args = []) {
+  const port = await freePort();
+  const base = ['--port', `${port}`, '--bind', '127.0.0.1', '--save', '', '--dir', scratchFolder()];
+  const redis = launch('redis-server', [...base, ...args]);
+  await until(() => {
+    if (redis.child.exitCode !== null) throw new Error(`redis-server exited: ${redis.stdout}${redis.stderr}`);
+    return /ready to accept connections/i.test(redis.stdout);
+  });
+  return Object.assign(redis, { port });
+}
