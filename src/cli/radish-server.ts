@@ -1,0 +1,65 @@
+#!/usr/bin/env node
+import { InvalidArgumentError, Option } from 'commander';
+import { DIALECTS } from '../server/dialects/index.js';
+import { formatAddress, startServer } from '../server/listener.js';
+import { DEFAULTS, FSYNC_POLICIES, parseSize, type ServerOptions, SIZE_HINT } from '../server/options.js';
+import { printableLines } from '../text/printable.js';
+import { createProgram, parseFlags, reportFailure } from './server-arguments.js';
+
+const NAME = 'radish-server';
+
+const EXAMPLES = `
+Examples:
+  radish-server                       keep the data in ./persistence, on port 9000
+  radish-server --in-memory --port 0  keep nothing, and pick a free port
+  radish-server --dialect redis --port 6379 --fsync always
+
+Flags beat the environment, which beats the configuration file.`;
+
+function parseMaxMemory(text: string): number {
+  const bytes = parseSize(text);
+  if (bytes === undefined) throw new InvalidArgumentError(`It must be ${SIZE_HINT}.`);
+  return bytes;
+}
+
+function warn(message: string): void {
+  process.stderr.write(`${NAME}: ${printableLines(message)}\n`);
+}
+
+async function readOptions(): Promise<ServerOptions> {
+  const choice = (flag: string, help: string, choices: readonly string[]): Option =>
+    new Option(flag, help).choices(choices);
+  const program = createProgram(NAME, 'The Radish key-value server.')
+    .option('--in-memory', 'keep nothing on disk')
+    .addOption(choice('--fsync <when>', `when the log is synced; ${DEFAULTS.fsync} by default`, FSYNC_POLICIES))
+    .addOption(choice('--dialect <name>', `wire dialect; ${DEFAULTS.dialect} by default`, Object.keys(DIALECTS)))
+    .option('--max-memory <size>', 'refuse writes past this much data (default: half the heap)', parseMaxMemory)
+    .addHelpText('after', EXAMPLES);
+  return parseFlags<ServerOptions>(program);
+}
+
+/** Resolves on SIGINT or SIGTERM, or when a parent that forked the server has gone. */
+function stopRequest(): Promise<void> {
+  return new Promise((resolve) => {
+    for (const event of ['SIGINT', 'SIGTERM', 'disconnect']) process.on(event, () => resolve());
+    if (process.send !== undefined && !process.connected) resolve();
+  });
+}
+
+async function main(): Promise<void> {
+  // Losing the reader of its messages is no reason for a server to stop.
+  for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
+  const stopRequested = stopRequest();
+  const options = await readOptions();
+  const server = await startServer({ ...options, onWarning: warn });
+  const storage = options.inMemory ? 'in memory' : `data in ${options.dir ?? DEFAULTS.dir}`;
+  const details = printableLines(`dialect ${options.dialect ?? DEFAULTS.dialect}, ${storage}`);
+  process.stdout.write(`${NAME} (${details}) listening on ${formatAddress(server.host, server.port)}\n`);
+  await stopRequested;
+  await server.close();
+}
+
+await main().catch((error: unknown) => {
+  process.exitCode = reportFailure(NAME, error);
+});
+if (process.connected) process.disconnect();

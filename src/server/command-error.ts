@@ -1,0 +1,10 @@
+/** A command's error reply. The message starts with a code, such as `ERR` or `WRONGTYPE`. */
+export class CommandError extends Error {}
+
+export const syntaxError = (): CommandError => new CommandError('ERR syntax error');
+
+export const wrongArity = (name: string): CommandError =>
+  new CommandError(`ERR wrong number of arguments for '${name.toLowerCase()}' command`);
+
+export const wrongType = (): CommandError =>
+  new CommandError('WRONGTYPE Operation against a key holding the wrong kind of value');

@@ -1,0 +1,49 @@
+import { serverCommands, snapshotCommands } from './administration.js';
+import type { Command, CommandSpecs } from './command.js';
+import { connectionCommands, redisConnectionCommands } from './connection.js';
+import { keyCommands, redisKeyCommands } from './keys.js';
+import { listCommands } from './lists.js';
+import { radishListCommands } from './radish-lists.js';
+import { radishStringCommands } from './radish-strings.js';
+import { stringCommands } from './strings.js';
+import { transactionCommands, watchCommands } from './transactions.js';
+
+/** Whose names a group of commands has. A dialect chooses among these. */
+export type Family = 'radish' | 'shared' | 'redis';
+
+interface CommandGroup {
+  readonly title: string;
+  readonly family: Family;
+  readonly commands: CommandSpecs;
+}
+
+/** Every command. Dispatch, HELP, COMMAND, the reference page and the library's types all come from here. */
+export const COMMAND_GROUPS = [
+  { title: 'Radish strings', family: 'radish', commands: radishStringCommands },
+  { title: 'Radish lists', family: 'radish', commands: radishListCommands },
+  { title: 'Keys', family: 'shared', commands: keyCommands },
+  { title: 'Transactions', family: 'shared', commands: transactionCommands },
+  { title: 'Snapshots', family: 'shared', commands: snapshotCommands },
+  { title: 'Connection', family: 'shared', commands: connectionCommands },
+  { title: 'Redis strings', family: 'redis', commands: stringCommands },
+  { title: 'Redis lists', family: 'redis', commands: listCommands },
+  { title: 'Redis keys', family: 'redis', commands: redisKeyCommands },
+  { title: 'Redis transactions', family: 'redis', commands: watchCommands },
+  { title: 'Redis connection', family: 'redis', commands: redisConnectionCommands },
+  { title: 'Redis server', family: 'redis', commands: serverCommands },
+] as const satisfies readonly CommandGroup[];
+
+export function specsOf(...families: Family[]): CommandSpecs {
+  const groups = COMMAND_GROUPS.filter(({ family }) => families.includes(family));
+  return Object.assign({}, ...groups.map(({ commands }) => commands));
+}
+
+/** Commands by name. All get the same fields in the same order, which keeps dispatch fast. */
+export function indexCommands(specs: CommandSpecs): Map<string, Command> {
+  return new Map(
+    Object.entries(specs).map(([name, { usage, arity, access, help, isImmediate = false, run }]) => [
+      name,
+      { name, usage, arity, access, help, isImmediate, run },
+    ]),
+  );
+}

@@ -1,0 +1,208 @@
+import type { Socket } from 'node:net';
+import { QuotingError } from '../protocol/inline.js';
+import { failure, type ReplyValue } from '../protocol/reply-value.js';
+import { type Request, RequestError, RequestParser } from '../protocol/request-parser.js';
+import type { ServerState } from './commands/command.js';
+import type { Dialect } from './dialects/dialect.js';
+import { formatBytes, LIMITS, MIB } from './limits.js';
+import type { Outbox, Sender } from './outbox.js';
+import { Session } from './session.js';
+
+/** A connection's turn ends after this long, or this much output or log, so that the others get theirs. */
+const TURN_MS = 10;
+const TURN_OUTPUT_BYTES = 256 * 1024;
+const TURN_LOG_BYTES = 8 * MIB;
+const COMMANDS_PER_CLOCK_READING = 16;
+
+/** With this much unread, a client is not served further until it reads. */
+const BACKLOG_BYTES = MIB;
+/** A client that holds less than this is never the one that is dropped for the memory of all. */
+const MODEST_BYTES = 128 * 1024;
+const LINGER_MS = 5000;
+
+/** A web page can make a browser send a request to a local port, with commands in its body. */
+const HTTP_LINE = /^(?:post|host:)/i;
+
+/** Where in the output a reply stands that rests on changes which are not in the log yet. */
+interface Provisional {
+  readonly start: number;
+  readonly end: number;
+  readonly answerAgain: () => ReplyValue;
+}
+
+/** Sends some last bytes and closes. Closing with unread input would reset the connection and could lose them. */
+export function hangUp(socket: Socket, lastBytes: string): void {
+  const timer = setTimeout(() => socket.destroy(), LINGER_MS).unref();
+  socket.once('close', () => clearTimeout(timer));
+  socket.end(lastBytes, 'latin1').resume();
+}
+
+/** Joins a socket to a session: bytes in, bytes out, and fairness and back pressure in between. */
+export class Connection implements Sender {
+  private readonly socket: Socket;
+  private readonly server: ServerState;
+  private readonly dialect: Dialect;
+  private readonly outbox: Outbox;
+  private readonly parser: RequestParser;
+  private readonly session: Session;
+
+  private output = '';
+  private provisional: Provisional[] = [];
+  private heldBytes = 0;
+  private isInOutbox = false;
+  /** The parser has requests that the last turn did not reach. The socket is paused meanwhile. */
+  private hasMoreRequests = false;
+  private hasInputEnded = false;
+
+  constructor(socket: Socket, server: ServerState, dialect: Dialect, outbox: Outbox) {
+    this.socket = socket;
+    this.server = server;
+    this.dialect = dialect;
+    this.outbox = outbox;
+    this.parser = new RequestParser(LIMITS, dialect.acceptsArrays);
+    this.session = new Session(server, dialect, (message) => this.deliver(message));
+    socket.on('data', (chunk: Buffer) => this.receive(chunk));
+    socket.on('end', () => {
+      this.hasInputEnded = true;
+      if (!this.hasMoreRequests) this.flushSoon();
+    });
+    socket.on('close', () => {
+      this.session.close();
+      server.counters.clientBytes -= this.heldBytes;
+    });
+    if (dialect.greeting !== undefined) this.deliver(dialect.greeting);
+  }
+
+  reviseReplies(): void {
+    let revised = '';
+    let copied = 0;
+    for (const { start, end, answerAgain } of this.provisional) {
+      revised += this.output.slice(copied, start) + this.dialect.encode(answerAgain(), this.session.protocol);
+      copied = end;
+    }
+    this.output = revised + this.output.slice(copied);
+  }
+
+  flush(): void {
+    const { socket, output } = this;
+    this.isInOutbox = false;
+    this.output = '';
+    if (this.provisional.length > 0) this.provisional = [];
+    if (!socket.writable) return;
+    this.server.counters.outputBytes += output.length;
+    if (this.session.isClosing) {
+      this.session.close();
+      hangUp(socket, output);
+      return;
+    }
+    // What has to wait is kept as a Buffer, outside the JavaScript heap.
+    if (output !== '') socket.write(socket.writableLength === 0 ? output : Buffer.from(output, 'latin1'), 'latin1');
+    if (this.hasInputEnded && !this.hasMoreRequests) socket.end();
+  }
+
+  private receive(chunk: Buffer): void {
+    if (this.session.isClosing) return;
+    this.server.counters.inputBytes += chunk.length;
+    this.parser.push(chunk);
+    this.takeTurn();
+  }
+
+  private takeTurn(): void {
+    const { socket } = this;
+    if (socket.destroyed) return;
+    const wasPaused = this.hasMoreRequests;
+    this.hasMoreRequests = socket.writableLength > BACKLOG_BYTES || this.serveRequests();
+    this.accountForMemory();
+    if (this.server.disk?.pendingBytes) this.flushSoon();
+    else if (!this.isInOutbox) this.flush();
+
+    if (this.session.isClosing) return;
+    if (this.hasMoreRequests) {
+      socket.pause();
+      if (socket.writableNeedDrain) socket.once('drain', () => setImmediate(() => this.takeTurn()));
+      else setImmediate(() => this.takeTurn());
+    } else if (wasPaused) socket.resume();
+  }
+
+  /** Serves what the parser has, and tells whether it stopped short of the end. */
+  private serveRequests(): boolean {
+    const { db, disk } = this.server;
+    db.now = Date.now();
+    const deadline = db.now + TURN_MS;
+    try {
+      for (let count = 1; !this.session.isClosing; count++) {
+        const request = this.parser.next();
+        if (request === undefined) break;
+        this.serve(request);
+        if (count % COMMANDS_PER_CLOCK_READING === 0) db.now = Date.now();
+        const isLogLong = disk !== undefined && disk.pendingBytes > TURN_LOG_BYTES;
+        if (db.now > deadline || this.output.length > TURN_OUTPUT_BYTES || isLogLong) return true;
+      }
+    } catch (error) {
+      if (!(error instanceof RequestError)) throw error;
+      this.closeWith(`ERR Protocol error: ${error.message}`);
+    }
+    return false;
+  }
+
+  private serve(request: Request): void {
+    const args = typeof request === 'string' ? this.splitLine(request) : request;
+    if (args.length === 0) return;
+    const start = this.output.length;
+    this.send(this.session.execute(args));
+    const { answerAgain } = this.session;
+    if (answerAgain !== undefined) this.provisional.push({ start, end: this.output.length, answerAgain });
+  }
+
+  private splitLine(line: string): string[] {
+    if (HTTP_LINE.test(line)) {
+      this.session.isClosing = true;
+      return [];
+    }
+    try {
+      return this.dialect.splitLine(line);
+    } catch (error) {
+      if (!(error instanceof QuotingError)) throw error;
+      this.send(this.session.refuse(`ERR Protocol error: ${error.message}`));
+      return [];
+    }
+  }
+
+  private send(reply: ReplyValue): void {
+    this.output += this.dialect.encode(reply, this.session.protocol);
+  }
+
+  /** Sends what the client did not ask for. Pausing would not stop it coming, so one that lags far is dropped. */
+  private deliver(message: ReplyValue): void {
+    if (this.socket.writableLength + this.output.length > LIMITS.subscriberBytes) {
+      const limit = formatBytes(LIMITS.subscriberBytes);
+      this.server.warn(`dropped a subscriber whose unread messages exceeded the limit of ${limit}`);
+      this.session.close();
+      this.socket.destroy();
+      return;
+    }
+    this.send(message);
+    this.flushSoon();
+  }
+
+  private flushSoon(): void {
+    if (!this.isInOutbox) this.outbox.add(this);
+    this.isInOutbox = true;
+  }
+
+  private closeWith(error: string): void {
+    this.send(failure(error));
+    this.session.isClosing = true;
+  }
+
+  private accountForMemory(): void {
+    const { counters } = this.server;
+    const held = this.parser.heldBytes + this.session.heldBytes;
+    const hasGrown = held > this.heldBytes;
+    counters.clientBytes += held - this.heldBytes;
+    this.heldBytes = held;
+    if (hasGrown && held > MODEST_BYTES && counters.clientBytes > LIMITS.clientBytes) {
+      this.closeWith(`ERR unfinished requests and transactions exceed the limit of ${formatBytes(LIMITS.clientBytes)}`);
+    }
+  }
+}

@@ -1,0 +1,52 @@
+import { ownCopy, splitArguments, textToBytes } from '../../protocol/inline.js';
+import { quoteBytes, showBytes } from '../../protocol/quoting.js';
+import { formatDouble, type ReplyValue } from '../../protocol/reply-value.js';
+import { indexCommands, specsOf } from '../commands/table.js';
+import { type Dialect, without } from './dialect.js';
+
+/** SET takes the rest of its line as the value, as typed, but for a trailing `PX milliseconds`. */
+function splitLine(line: string): string[] {
+  const set = /^[ \t]*set[ \t]+([^ \t]+)[ \t]+([^ \t](?:.*[^ \t])?)/is.exec(line);
+  if (set === null) return splitArguments(line);
+  const [, key, rest] = set;
+  const expiring = /^(.*[^ \t])[ \t]+px[ \t]+(-?\d+)$/is.exec(rest);
+  return (expiring === null ? ['SET', key, rest] : ['SET', key, expiring[1], 'PX', expiring[2]]).map(ownCopy);
+}
+
+/** Within an array, a string is quoted if it could be taken for several, for none, or for something else. */
+function showItem(item: ReplyValue): string {
+  if (typeof item === 'string') return /^$|[ "'\\()[\]]/.test(item) ? quoteBytes(item) : showBytes(item);
+  const isNested = typeof item === 'object' && item !== null && (Array.isArray(item) || 'items' in item);
+  return isNested ? `[${show(item)}]` : show(item);
+}
+
+function show(reply: ReplyValue): string {
+  if (typeof reply === 'string') return showBytes(reply);
+  if (typeof reply !== 'object') return `${reply}`;
+  if (reply === null) return '(nil)';
+  if (Array.isArray(reply)) return reply.length === 0 ? '(empty array)' : reply.map(showItem).join(' ');
+  switch (reply.kind) {
+    case 'status':
+      return reply.text;
+    case 'failure':
+      return `(error) ${showBytes(reply.text.replace(/'\w+'(?= command$)/, (name) => name.toUpperCase()))}`;
+    case 'double':
+      return formatDouble(reply.value);
+    case 'verbatim':
+      return reply.text.trim().replace(/(\r\n)+/g, ' ');
+    case 'nil-array':
+      return '(nil)';
+    case 'sequence':
+      return reply.items.map(show).join('\n');
+    default:
+      return show(reply.items);
+  }
+}
+
+/** For people and scripts on `nc`: a command a line, a reply a line, no type markers. */
+export const text: Dialect = {
+  commands: indexCommands(without(specsOf('radish', 'shared', 'redis'), 'HELLO')),
+  acceptsArrays: false,
+  splitLine,
+  encode: (reply) => `${textToBytes(show(reply))}\n`,
+};

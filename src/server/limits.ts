@@ -1,0 +1,32 @@
+import { getHeapStatistics } from 'node:v8';
+
+export const MIB = 2 ** 20;
+
+const heapLimit = getHeapStatistics().heap_size_limit;
+
+export const LIMITS = {
+  valueBytes: 64 * MIB,
+  argumentCount: 1_048_576,
+  lineBytes: 64 * 1024,
+  lcsCells: 25_000_000,
+  queuedCommands: 100_000,
+  connections: 10_000,
+  /** Half of the longest string that V8 can make. */
+  replyBytes: 256 * MIB,
+  /** Keys in the store, and members of one collection: just under what a V8 Map can hold. */
+  members: 16_000_000,
+  /** Unfinished requests, queued commands, watches and subscriptions of all clients together. */
+  clientBytes: Math.floor(heapLimit / 8),
+  /** Messages waiting for one subscriber. */
+  subscriberBytes: 32 * MIB,
+  /** What one transaction may add to the log, where it must fit one frame. */
+  transactionLogBytes: 1024 * MIB,
+} as const;
+
+/** The other half of the heap is for clients, snapshots and garbage. */
+export const DEFAULT_MAX_MEMORY = Math.floor(heapLimit / 2);
+
+export function formatBytes(bytes: number): string {
+  const power = Math.min(3, Math.floor(Math.log2(Math.max(1, bytes)) / 10));
+  return `${Number((bytes / 1024 ** power).toFixed(1))} ${['bytes', 'KiB', 'MiB', 'GiB'][power]}`;
+}

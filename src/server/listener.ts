@@ -1,0 +1,84 @@
+import { once } from 'node:events';
+import { type AddressInfo, createServer, type Socket } from 'node:net';
+import { failure } from '../protocol/reply-value.js';
+import { describeCause, InputError } from '../text/input-error.js';
+import { Connection, hangUp } from './connection.js';
+import { openDatabase } from './database.js';
+import { DIALECTS } from './dialects/index.js';
+import { LIMITS } from './limits.js';
+import { DEFAULTS, requireChoice, requireNumber, type ServerOptions } from './options.js';
+import { Outbox } from './outbox.js';
+
+/** The kernel caps it. Node's default of 511 would drop some of a load test's simultaneous connections. */
+const ACCEPT_BACKLOG = 16_384;
+
+export interface RunningServer {
+  readonly host: string;
+  /** The real port, also when 0 was asked for. */
+  readonly port: number;
+  /** Stops listening, closes the connections and flushes the log. */
+  close(): Promise<void>;
+}
+
+export function formatAddress(host: string, port: number): string {
+  return host.includes(':') ? `[${host}]:${port}` : `${host}:${port}`;
+}
+
+/** Loads the data and listens. Rejects with an error whose message is meant for the user. */
+export async function startServer(options: ServerOptions = {}): Promise<RunningServer> {
+  const host = options.host || DEFAULTS.host;
+  const port = requireNumber('port', options.port ?? DEFAULTS.port, 0, 65_535);
+  const dialect = DIALECTS[requireChoice('dialect', options.dialect ?? DEFAULTS.dialect, Object.keys(DIALECTS))];
+  if (options.password && !dialect.commands.has('AUTH')) {
+    throw new InputError(`the ${options.dialect} dialect has no AUTH, so it cannot be used with a password`);
+  }
+
+  const database = await openDatabase(options);
+  const { counters } = database;
+  const outbox = new Outbox(database.disk);
+  const sockets = new Set<Socket>();
+
+  function accept(socket: Socket): void {
+    // A client that vanishes is no news: the 'close' that follows cleans up.
+    socket.on('error', () => {});
+    sockets.add(socket);
+    socket.on('close', () => sockets.delete(socket));
+    if (counters.connectedClients >= LIMITS.connections) {
+      counters.rejectedConnections++;
+      const refusal = `ERR max number of clients reached: the limit is ${LIMITS.connections} connections`;
+      hangUp(socket, dialect.encode(failure(refusal), 2));
+      return;
+    }
+    counters.acceptedConnections++;
+    counters.connectedClients++;
+    socket.on('close', () => counters.connectedClients--);
+    new Connection(socket, database, dialect, outbox);
+  }
+
+  const server = createServer({ allowHalfOpen: true, noDelay: true, keepAlive: true }, accept);
+  try {
+    await once(server.listen({ host, port, backlog: ACCEPT_BACKLOG }), 'listening');
+  } catch (error) {
+    await database.close();
+    throw new Error(`cannot listen on ${formatAddress(host, port)}: ${describeCause(error)}`, { cause: error });
+  }
+  server.on('error', (error) => database.warn(`cannot accept a connection: ${describeCause(error)}`));
+  const bound = server.address() as AddressInfo;
+  database.port = bound.port;
+  if (!options.password && !/^(127\.|::1$|::ffff:127\.)/.test(bound.address)) {
+    database.warn(
+      `warning: ${host} is beyond loopback and there is no password: whoever reaches it can change the data`,
+    );
+  }
+
+  async function close(): Promise<void> {
+    const stopped = new Promise((resolve) => server.close(resolve));
+    outbox.release();
+    for (const socket of sockets) socket.destroy();
+    await stopped;
+    await database.close();
+  }
+
+  let closing: Promise<void> | undefined;
+  return { host, port: bound.port, close: () => (closing ??= close()) };
+}

@@ -1,0 +1,34 @@
+import type { Disk } from './commands/command.js';
+
+export interface Sender {
+  /** Replaces the held replies that rest on changes which were rolled back. */
+  reviseReplies(): void;
+  flush(): void;
+}
+
+/**
+ * Group commit. Connections wait here with their replies until the event loop has read from everybody; then one write
+ * puts all their changes in the log, and only then do the replies leave.
+ */
+export class Outbox {
+  private readonly disk: Disk | undefined;
+  private waiting: Sender[] = [];
+
+  constructor(disk: Disk | undefined) {
+    this.disk = disk;
+  }
+
+  /** A sender must not add itself again before its `flush`. */
+  add(sender: Sender): void {
+    if (this.waiting.push(sender) === 1) setImmediate(() => this.release());
+  }
+
+  release(): void {
+    const senders = this.waiting;
+    this.waiting = [];
+    this.disk?.commit(() => {
+      for (const sender of senders) sender.reviseReplies();
+    });
+    for (const sender of senders) sender.flush();
+  }
+}

@@ -1,0 +1,38 @@
+import { type Entry, NEVER } from './entry.js';
+import { ExpiryHeap } from './expiry-heap.js';
+
+/**
+ * Entries by name, by position and by expiry time.
+ *
+ * `entries` has no gaps: a removal moves the last entry into the hole. Entries therefore only ever move down, so a walk
+ * from the top down meets every entry that stays, whatever changes meanwhile. SCAN, KLIST and snapshots rely on that.
+ */
+export class KeyTable {
+  readonly entries: Entry[] = [];
+  readonly expiry = new ExpiryHeap();
+  /** The sum of the entries' `bytes`. Whoever changes a value keeps it right. */
+  bytes = 0;
+  private readonly byName = new Map<string, Entry>();
+
+  get(key: string): Entry | undefined {
+    return this.byName.get(key);
+  }
+
+  add(entry: Entry, expiresAt: number): void {
+    this.byName.set(entry.key, entry);
+    entry.slot = this.entries.push(entry) - 1;
+    this.expiry.set(entry, expiresAt);
+    this.bytes += entry.bytes;
+  }
+
+  delete(entry: Entry): void {
+    this.byName.delete(entry.key);
+    const last = this.entries.pop() as Entry;
+    if (last !== entry) {
+      this.entries[entry.slot] = last;
+      last.slot = entry.slot;
+    }
+    this.expiry.set(entry, NEVER);
+    this.bytes -= entry.bytes;
+  }
+}
