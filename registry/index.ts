@@ -1,0 +1,34 @@
+import type { Registry } from '../src/workload/contract.js';
+import { geo } from './geo.js';
+import { hash } from './hash.js';
+import { json } from './json.js';
+import { jsonLineKeyspace, textKeyspace } from './line-keyspaces.js';
+import { list, originalList } from './list.js';
+import { originalKeyspace, radishKeyspace } from './radish-keyspace.js';
+import { redisKeyspace } from './redis-keyspace.js';
+import { redisList } from './redis-list.js';
+import { redisString } from './redis-string.js';
+import { set } from './set.js';
+import { stream } from './stream.js';
+import { originalString, string } from './string.js';
+import { textString } from './text-string.js';
+import { zset } from './zset.js';
+
+export const builtInRegistry: Registry = {
+  types: [
+    string,
+    originalString,
+    redisString,
+    textString,
+    list,
+    originalList,
+    redisList,
+    hash,
+    set,
+    zset,
+    stream,
+    geo,
+    json,
+  ],
+  keyspaces: [radishKeyspace, originalKeyspace, redisKeyspace, textKeyspace, jsonLineKeyspace],
+};

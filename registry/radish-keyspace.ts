@@ -1,0 +1,58 @@
+import type { Ask, Keyspace, Send } from '../src/workload/contract.js';
+
+function newTtl(send: Send): void {
+  const { min, max } = send.settings.ttl.seconds;
+  send.key().int(min, max);
+}
+
+/** Status or bulk, whichever the server sends. */
+export async function askType(ask: Ask, key: string): Promise<string | undefined> {
+  const reply = await ask('TYPE', key);
+  if (typeof reply === 'string') return reply;
+  return typeof reply === 'object' && reply !== null && 'status' in reply ? reply.status : undefined;
+}
+
+export function namesIn(reply: unknown): string[] {
+  return Array.isArray(reply) ? reply.filter((name) => typeof name === 'string') : [];
+}
+
+export const radishKeyspace: Keyspace = {
+  dialects: ['radish'],
+  hasTransactions: true,
+  meta: {
+    exists: { weight: 25, command: 'EXISTS', reply: 'integer', missing: 0, args: (send) => send.key() },
+    type: { weight: 20, command: 'TYPE', reply: 'status|bulk|nil', args: (send) => send.key() },
+    ttl: { weight: 20, command: 'TTL', reply: 'integer|nil', args: (send) => send.key() },
+    persist: { weight: 10, command: 'PERSIST', reply: 'integer', args: (send) => send.key() },
+    expire: { weight: 10, command: 'EXPIRE', reply: 'integer|nil', args: newTtl },
+    rename: { weight: 10, command: 'RENAME', reply: 'status|nil', args: (send) => send.doomedKey().renamedKey() },
+    del: { weight: 5, command: 'DEL', reply: 'integer|nil', args: (send) => send.doomedKey() },
+  },
+  general: {
+    ping: { weight: 40, command: 'PING', reply: 'status' },
+    dbsize: { weight: 30, command: 'DBSIZE', reply: 'integer' },
+    list: { weight: 30, command: 'KLIST', reply: 'array', args: (send) => send.number(100) },
+    listAll: { weight: 0, command: 'KLIST', reply: 'array' },
+  },
+  remove: { command: 'DEL', reply: 'integer|nil', nilMeans: 'noMember' },
+  expire: { command: 'EXPIRE', reply: 'integer|nil' },
+  async *listKeys(ask) {
+    yield namesIn(await ask('KLIST'));
+  },
+  typeOf: askType,
+};
+
+/** The UTF-8 bytes of the arrow in `name → type`. */
+const TYPE_SUFFIX = / \xe2\x86\x92 \w+$/;
+const { meta, general } = radishKeyspace;
+
+export const originalKeyspace: Keyspace = {
+  ...radishKeyspace,
+  dialects: ['radish-original'],
+  meta: { ...meta, persist: { ...meta.persist, reply: 'integer|nil' } },
+  // The Julia server answers DBSIZE on an empty database with an error.
+  general: { ...general, dbsize: { ...general.dbsize, missingError: /./ } },
+  async *listKeys(ask) {
+    yield namesIn(await ask('KLIST')).map((entry) => entry.replace(TYPE_SUFFIX, ''));
+  },
+};

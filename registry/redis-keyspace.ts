@@ -1,0 +1,35 @@
+import type { Keyspace } from '../src/workload/contract.js';
+import { askType, namesIn, radishKeyspace } from './radish-keyspace.js';
+
+const { meta, general } = radishKeyspace;
+
+export const redisKeyspace: Keyspace = {
+  dialects: ['redis'],
+  hasTransactions: true,
+  meta: {
+    ...meta,
+    type: { ...meta.type, reply: 'status' },
+    ttl: { ...meta.ttl, reply: 'integer', missing: -2 },
+    expire: { ...meta.expire, reply: 'integer', missing: 0 },
+    rename: { ...meta.rename, reply: 'status', missingError: /^ERR no such key/ },
+    del: { ...meta.del, reply: 'integer', missing: 0 },
+  },
+  general: {
+    ...general,
+    list: { weight: 30, command: 'SCAN', reply: 'array', args: (send) => send.number(0).word('COUNT').number(100) },
+    listAll: { weight: 0, command: 'KEYS', reply: 'array', args: (send) => send.word('*') },
+  },
+  remove: { command: 'DEL', reply: 'integer' },
+  expire: { command: 'EXPIRE', reply: 'integer' },
+  async *listKeys(ask, prefix) {
+    const pattern = `${prefix.replace(/[\\*?[\]]/g, '\\$&')}*`;
+    let cursor = '0';
+    do {
+      const reply = await ask('SCAN', cursor, 'MATCH', pattern, 'COUNT', '1000');
+      if (!Array.isArray(reply) || typeof reply[0] !== 'string') throw new Error('SCAN gave no cursor');
+      cursor = reply[0];
+      yield namesIn(reply[1]);
+    } while (cursor !== '0');
+  },
+  typeOf: askType,
+};

@@ -1,0 +1,20 @@
+import { defineType, type Send } from '../src/workload/contract.js';
+import { STRING_SETTINGS } from './string.js';
+
+function valueAndTtl(send: Send): void {
+  const ttl = send.value().drawTtl();
+  if (ttl > 0) send.word('PX').number(1000 * ttl);
+}
+
+export const textString = defineType({
+  name: 'string',
+  prefix: 'str',
+  dialects: ['text'],
+  settings: STRING_SETTINGS,
+  create: (send) => valueAndTtl(send.command('SET', 'status').key()),
+  createReplaces: true,
+  ops: {
+    get: { weight: 20, command: 'GET', reply: 'bulk|nil', args: (send) => send.key() },
+    set: { weight: 5, command: 'SET', reply: 'status', args: (send) => valueAndTtl(send.keyOrNew()) },
+  },
+});

@@ -1,0 +1,193 @@
+const INITIAL_BYTES = 64 * 1024;
+/** Room past every reservation for a length header, a line end and the overshoot of a word-wide copy. */
+const SLACK_BYTES = 32;
+/** From this length on a native copy repays its call. */
+const NATIVE_COPY_BYTES = 256;
+const CRLF = 0x0a0d;
+const ZERO = 48;
+const DOLLAR = 36;
+const SPACE = 32;
+
+/** Bytes prepared once, padded so that they can be copied four at a time. */
+export class Bytes {
+  readonly length: number;
+  readonly buffer: Buffer;
+  readonly view: DataView;
+
+  constructor(content: string | Uint8Array) {
+    const source = Buffer.from(content);
+    this.length = source.length;
+    this.buffer = Buffer.alloc(source.length + 4);
+    this.buffer.set(source);
+    this.view = viewOf(this.buffer);
+  }
+}
+
+/** A command's name in both framings. */
+export class CommandName {
+  readonly resp: Bytes;
+  readonly line: Bytes;
+
+  constructor(name: string) {
+    this.resp = new Bytes(`*1\r\n$${Buffer.byteLength(name)}\r\n${name}\r\n`);
+    this.line = new Bytes(name);
+  }
+}
+
+/**
+ * Encodes RESP commands into one reusable buffer without allocating. An argument is `openArgument(length)`, content
+ * from the `put` methods, then `closeArgument()`.
+ */
+export class CommandBuffer {
+  bytes: Buffer = Buffer.allocUnsafeSlow(INITIAL_BYTES);
+  length = 0;
+  protected view: DataView = viewOf(this.bytes);
+  private commandStart = 0;
+  private argumentCount = 0;
+
+  beginCommand(name: CommandName): void {
+    this.commandStart = this.length;
+    this.argumentCount = 1;
+    this.put(name.resp, 0, name.resp.length);
+  }
+
+  /** Fills in the argument count, for which `beginCommand` left room for one digit. */
+  endCommand(): void {
+    const countAt = this.commandStart + 1;
+    if (this.argumentCount < 10) {
+      this.bytes[countAt] = ZERO + this.argumentCount;
+      return;
+    }
+    const width = digitCount(this.argumentCount);
+    this.makeRoom(countAt, width - 1);
+    writeDigits(this.bytes, countAt + width, this.argumentCount);
+  }
+
+  openArgument(length: number): void {
+    this.reserve(length);
+    this.argumentCount++;
+    this.length = this.writeHeader(this.length, length);
+  }
+
+  closeArgument(): void {
+    this.view.setUint16(this.length, CRLF, true);
+    this.length += 2;
+  }
+
+  /** Makes an argument of everything put since `start`, for content whose length was not known beforehand. */
+  wrapArgument(start: number): void {
+    const length = this.length - start;
+    this.argumentCount++;
+    this.makeRoom(start, digitCount(length) + 3);
+    this.writeHeader(start, length);
+    this.closeArgument();
+  }
+
+  put(source: Bytes, offset: number, length: number): void {
+    this.reserve(length);
+    const at = this.length;
+    this.length = at + length;
+    if (length >= NATIVE_COPY_BYTES) {
+      source.buffer.copy(this.bytes, at, offset, offset + length);
+      return;
+    }
+    const from = source.view;
+    const to = this.view;
+    for (let done = 0; done < length; done += 4) to.setInt32(at + done, from.getInt32(offset + done, true), true);
+  }
+
+  /** Puts a whole number that is not negative and has `width` digits. */
+  putDigits(value: number, width: number): void {
+    this.reserve(width);
+    this.length += width;
+    writeDigits(this.bytes, this.length, value);
+  }
+
+  /** Puts a string whose characters are bytes. */
+  putLatin1(text: string): void {
+    this.reserve(text.length);
+    for (let index = 0; index < text.length; index++) this.bytes[this.length++] = text.charCodeAt(index);
+  }
+
+  putFloat32(value: number): void {
+    this.reserve(4);
+    this.view.setFloat32(this.length, value, true);
+    this.length += 4;
+  }
+
+  /** Moves everything from `at` on by `gap` bytes. */
+  protected makeRoom(at: number, gap: number): void {
+    this.reserve(gap);
+    this.bytes.copyWithin(at + gap, at, this.length);
+    this.length += gap;
+  }
+
+  protected reserve(extra: number): void {
+    if (this.length + extra + SLACK_BYTES > this.bytes.length) this.grow(extra);
+  }
+
+  private grow(extra: number): void {
+    const larger = Buffer.allocUnsafeSlow(2 * this.bytes.length + extra);
+    this.bytes.copy(larger, 0, 0, this.length);
+    this.bytes = larger;
+    this.view = viewOf(larger);
+  }
+
+  private writeHeader(at: number, length: number): number {
+    const end = at + 1 + digitCount(length);
+    this.bytes[at] = DOLLAR;
+    writeDigits(this.bytes, end, length);
+    this.view.setUint16(end, CRLF, true);
+    return end + 2;
+  }
+}
+
+/** The same commands as words on a line, for the `text` and `json-line` dialects. */
+export class LineCommandBuffer extends CommandBuffer {
+  override beginCommand(name: CommandName): void {
+    this.put(name.line, 0, name.line.length);
+  }
+
+  override endCommand(): void {
+    this.putLatin1('\n');
+  }
+
+  override openArgument(length: number): void {
+    this.reserve(length);
+    this.bytes[this.length++] = SPACE;
+  }
+
+  override closeArgument(): void {}
+
+  override wrapArgument(start: number): void {
+    this.makeRoom(start, 1);
+    this.bytes[start] = SPACE;
+  }
+}
+
+export function digitCount(value: number): number {
+  let count = 1;
+  for (let bound = 10; bound <= value; bound *= 10) count++;
+  return count;
+}
+
+/** Writes `value` so that its last digit is just before `end`. */
+function writeDigits(bytes: Buffer, end: number, value: number): void {
+  let at = end;
+  let large = value;
+  while (large > 0x7fffffff) {
+    const tenth = Math.floor(large / 10);
+    bytes[--at] = ZERO + (large - tenth * 10);
+    large = tenth;
+  }
+  let small = large | 0;
+  do {
+    const tenth = (small / 10) | 0;
+    bytes[--at] = ZERO + small - tenth * 10;
+    small = tenth;
+  } while (small > 0);
+}
+
+function viewOf(buffer: Buffer): DataView {
+  return new DataView(buffer.buffer, buffer.byteOffset, buffer.length);
+}

@@ -1,0 +1,21 @@
+import { CommandBuffer, LineCommandBuffer } from './command-buffer.js';
+import { JSON_LINE_GRAMMAR, LineScanner, TEXT_GRAMMAR } from './line-scanner.js';
+import type { ReplyScanner, ReplySink } from './reply.js';
+import { RespScanner } from './resp-scanner.js';
+
+export const DIALECTS = ['radish', 'radish-original', 'redis', 'text', 'json-line'] as const;
+export type Dialect = (typeof DIALECTS)[number];
+
+export function isLineDialect(dialect: Dialect): boolean {
+  return dialect === 'text' || dialect === 'json-line';
+}
+
+export function commandBufferFor(dialect: Dialect): CommandBuffer {
+  return isLineDialect(dialect) ? new LineCommandBuffer() : new CommandBuffer();
+}
+
+export function scannerFor(dialect: Dialect, sink: ReplySink, keepValues: boolean): ReplyScanner {
+  if (dialect === 'text') return new LineScanner(sink, TEXT_GRAMMAR, keepValues);
+  if (dialect === 'json-line') return new LineScanner(sink, JSON_LINE_GRAMMAR, keepValues);
+  return new RespScanner(sink, { keepValues, looseLengths: dialect === 'radish-original' });
+}

@@ -1,0 +1,102 @@
+import { CommandName } from '../protocol/command-buffer.js';
+import { Shape } from '../protocol/reply.js';
+import { InputError } from '../text/input-error.js';
+import type { CommandSpec, Dialect, ReplyShapes } from './contract.js';
+
+const ANY_SHAPE = Shape.status | Shape.integer | Shape.bulk | Shape.array | Shape.nil;
+
+const WIPES_DATA = ['FLUSHDB', 'FLUSHALL', 'SWAPDB', 'SHUTDOWN'];
+/** After these, replies no longer match requests one for one, or come from another database. */
+const CHANGES_CONNECTION = [
+  ...['SUBSCRIBE', 'PSUBSCRIBE', 'SSUBSCRIBE', 'MONITOR', 'SYNC', 'PSYNC', 'QUIT', 'EXIT', 'RESET', 'HELLO', 'AUTH'],
+  ...['SELECT', 'MULTI', 'EXEC', 'DISCARD', 'WATCH'],
+];
+
+/** Throws InputError for a command that no workload may send. */
+export function assertSendable(name: string): void {
+  const upper = name.toUpperCase();
+  if (WIPES_DATA.includes(upper)) throw new InputError(`${upper} is never sent: it would harm keys that are not ours`);
+  if (CHANGES_CONNECTION.includes(upper)) {
+    throw new InputError(`${upper} cannot be part of a workload: it changes the state of the connection`);
+  }
+}
+
+/** The shapes in a `reply` as a bit mask. Throws InputError for an unknown name. */
+export function shapeMask(reply: string): number {
+  if (reply === 'any') return ANY_SHAPE;
+  return reply.split('|').reduce((mask, name) => {
+    const bit = Shape[name as keyof typeof Shape] & ANY_SHAPE;
+    if (!bit) throw new InputError(`"${name}" is not a reply: use status, integer, bulk, array, nil or any`);
+    return mask | bit;
+  }, 0);
+}
+
+/** A command made ready for the hot path. */
+export class Command {
+  readonly name: string;
+  readonly encoded: CommandName;
+  /** Its place in `CommandTable.names`. */
+  readonly index: number;
+  readonly shapes: number;
+  readonly nilMeans: NonNullable<CommandSpec['nilMeans']>;
+  readonly missing: number;
+  readonly missingError: RegExp | undefined;
+
+  constructor(spec: CommandSpec, index: number, dialect: Dialect) {
+    const shapes = shapeMask(spec.reply);
+    this.name = spec.command;
+    this.encoded = new CommandName(spec.command);
+    this.index = index;
+    // The Julia server sends OK, PONG and QUEUED as bulk strings.
+    this.shapes = dialect === 'radish-original' && shapes & Shape.status ? shapes | Shape.bulk : shapes;
+    this.nilMeans = spec.nilMeans ?? 'noKey';
+    this.missing = spec.missing ?? Number.NaN;
+    this.missingError = spec.missingError;
+  }
+}
+
+/** Numbers the commands and report rows of a workload, so that the hot path counts into arrays. */
+export class CommandTable {
+  readonly names: string[] = [];
+  readonly rows: string[] = [];
+  readonly multi: Command;
+  readonly exec: Command;
+  readonly discard: Command;
+
+  private readonly dialect: Dialect;
+  private readonly byName = new Map<string, Map<ReplyShapes, Command>>();
+
+  constructor(dialect: Dialect) {
+    this.dialect = dialect;
+    this.multi = this.build({ command: 'MULTI', reply: 'status' });
+    this.exec = this.build({ command: 'EXEC', reply: 'array' });
+    this.discard = this.build({ command: 'DISCARD', reply: 'status' });
+  }
+
+  compile(spec: CommandSpec): Command {
+    assertSendable(spec.command);
+    return this.build(spec);
+  }
+
+  /** `compile`, remembered, for commands that an operation names while it is being written. */
+  lookUp(name: string, reply: ReplyShapes): Command {
+    const known = this.byName.get(name)?.get(reply);
+    if (known) return known;
+    const command = this.compile({ command: name, reply });
+    this.byName.set(name, (this.byName.get(name) ?? new Map()).set(reply, command));
+    return command;
+  }
+
+  rowOf(label: string): number {
+    return placeIn(this.rows, label);
+  }
+
+  private build(spec: CommandSpec): Command {
+    return new Command(spec, placeIn(this.names, spec.command.toUpperCase()), this.dialect);
+  }
+}
+
+function placeIn(list: string[], item: string): number {
+  const place = list.indexOf(item);
+  return place === -1 ? list.push(item) - 1 : place;
+}

@@ -1,0 +1,95 @@
+import type { Dialect, TypeSettings } from './contract.js';
+
+export const CATEGORIES = ['type', 'transaction', 'meta', 'general'] as const;
+export type Category = (typeof CATEGORIES)[number];
+
+export type Weights = Record<string, number>;
+
+/** A stretch of an open-loop run, over which the rate moves evenly from `from` to `to` operations a second. */
+export interface Stage {
+  seconds: number;
+  from: number;
+  to: number;
+}
+
+/** Share `index`, from 0, of `count`. */
+export interface Share {
+  index: number;
+  count: number;
+}
+
+/** The commands of a type that a scenario defines. */
+export interface TypeTemplate {
+  prefix: string;
+  setup: string[];
+  create: string[];
+  commands: Record<string, string>;
+}
+
+export interface TypeConfig extends TypeSettings {
+  ops: Weights;
+  txOps: Weights;
+  template?: TypeTemplate;
+}
+
+/** How fast a run phase sends, and for how long. With neither `ops` nor `durationSeconds` it runs until stopped. */
+export interface Pace {
+  /** Operations for each client. */
+  ops: number | null;
+  durationSeconds: number | null;
+  warmupSeconds: number;
+  /** Operations a second over all threads and shards. With neither this nor `stages` the loop is closed. */
+  rate: number | null;
+  stages: Stage[] | null;
+  arrival: 'even' | 'poisson';
+}
+
+/** What does not depend on the target's dialect. */
+export interface RunSettings extends Pace {
+  scenario: string;
+  seed: number;
+  /** Over all threads and shards, as is `keys`. */
+  clients: number;
+  keys: number;
+  pipeline: number;
+  threads: number;
+  timeoutSeconds: number;
+  distribution: string;
+  keyPrefix: string;
+  allKeys: boolean;
+  refreshEvery: number;
+  verify: boolean;
+  cluster: boolean;
+  shard: Share | null;
+}
+
+/** The whole resolved workload, as plain data. It is the report's `config`, and what worker threads are given. */
+export interface WorkloadConfig extends RunSettings {
+  dialect: Dialect;
+  mix: Record<Category, number>;
+  types: Record<string, TypeConfig>;
+  meta: Weights;
+  general: Weights;
+  /** What was asked for and the target lacks. */
+  leftOut: string[];
+}
+
+export const WHOLE: Share = { index: 0, count: 1 };
+
+/** Part `inner` of `outer`. A number belongs to a share when it leaves the remainder `index` on division by `count`. */
+export function subdivide(outer: Share, inner: Share): Share {
+  return { index: outer.index + outer.count * inner.index, count: outer.count * inner.count };
+}
+
+/** The numbers from `first` to `last` that belong to a share. */
+export function* numbersIn(share: Share, first: number, last: number): Generator<number> {
+  for (let number = firstNumberIn(share, first); number <= last; number += share.count) yield number;
+}
+
+export function firstNumberIn(share: Share, atLeast: number): number {
+  return atLeast + ((share.index - (atLeast % share.count) + share.count) % share.count);
+}
+
+export function countIn(share: Share, first: number, last: number): number {
+  return Math.max(0, Math.floor((last - firstNumberIn(share, first)) / share.count) + 1);
+}

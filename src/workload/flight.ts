@@ -1,0 +1,70 @@
+import type { ScannedReply } from '../protocol/reply.js';
+import type { Command } from './command.js';
+import { type KeyId, NO_KEY } from './key-pool.js';
+import type { KeyPopulation } from './key-population.js';
+
+export const Framing = { plain: 0, executed: 1, discarded: 2 } as const;
+export type Framing = (typeof Framing)[keyof typeof Framing];
+
+export const NO_SLOT = -1;
+
+/** One operation from its draw to its last reply. Flights are recycled, so an operation allocates nothing. */
+export class Flight {
+  /** Its place in `CommandTable.rows` and in `CATEGORIES`. */
+  row = 0;
+  category = 0;
+  /** A transaction's first command is MULTI and its last is EXEC or DISCARD. */
+  framing: Framing = Framing.plain;
+  commandCount = 0;
+  readonly commands: Command[] = [];
+  /** For each command, the key that a nil reply speaks of; NO_KEY if it has none or several. */
+  readonly subjects: KeyId[] = [];
+
+  population: KeyPopulation | undefined = undefined;
+  heldCount = 0;
+  readonly held: KeyId[] = [];
+  /** The key that joins the pool if the operation succeeds. */
+  newKey: KeyId = NO_KEY;
+  /** The cluster slot of its keys. */
+  slot = NO_SLOT;
+
+  answered = 0;
+  missed = false;
+  /** The first thing that went wrong. */
+  failure: string | undefined = undefined;
+  /** The connection ended before the last reply, so the server may or may not have run it. */
+  lost = false;
+
+  /** Set by the engine. Times are `performance.now()`. */
+  dueAt = Number.NaN;
+  sentAt = Number.NaN;
+  byteCount = 0;
+  isMeasured = false;
+
+  reset(): void {
+    this.framing = Framing.plain;
+    this.commandCount = 0;
+    this.population = undefined;
+    this.heldCount = 0;
+    this.newKey = NO_KEY;
+    this.slot = NO_SLOT;
+    this.forgetReplies();
+  }
+
+  forgetReplies(): void {
+    this.answered = 0;
+    this.missed = false;
+    this.failure = undefined;
+    this.lost = false;
+  }
+}
+
+/** Where a client's operations come from. */
+export interface OperationSource {
+  /** Writes the next operation into the thread's buffer and describes it in `flight`. False if there is none left. */
+  compose(flight: Flight): boolean;
+  /** Takes reply number `flight.answered`. */
+  check(flight: Flight, reply: ScannedReply): void;
+  /** Called once, after the last reply or when the flight is lost. */
+  settle(flight: Flight, now: number): void;
+}

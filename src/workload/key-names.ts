@@ -1,0 +1,83 @@
+import { createRequire } from 'node:module';
+import { Bytes, type CommandBuffer, digitCount } from '../protocol/command-buffer.js';
+
+/** On a cluster, keys whose numbers agree modulo this prime carry one hash tag, and so can share a command. */
+export const SLOT_GROUPS = 251;
+export const CLUSTER_SLOTS = 16384;
+
+/** The cluster slot of a key given as latin1. The library is loaded on first use, as most runs have no cluster. */
+export function slotOfName(name: string): number {
+  keySlot ??= createRequire(import.meta.url)('cluster-key-slot') as (key: Buffer) => number;
+  return keySlot(Buffer.from(name, 'latin1'));
+}
+let keySlot: ((key: Buffer) => number) | undefined;
+
+interface HashTag {
+  readonly text: string;
+  readonly bytes: Bytes;
+  readonly slot: number;
+}
+
+/** One tag for each group, with slots spread evenly so that every node gets its share of the keys. */
+function spreadHashTags(): HashTag[] {
+  const tags = new Array<HashTag>(SLOT_GROUPS);
+  for (let candidate = 0, found = 0; found < SLOT_GROUPS; candidate++) {
+    const text = `{${candidate.toString(36)}}`;
+    const slot = slotOfName(text);
+    const band = Math.floor((slot * SLOT_GROUPS) / CLUSTER_SLOTS);
+    // Stepping by about 0.618 of the circle puts consecutive numbers, the hottest keys too, on different nodes.
+    const group = (band * 34) % SLOT_GROUPS;
+    if (tags[group]) continue;
+    tags[group] = { text, bytes: new Bytes(text), slot };
+    found++;
+  }
+  return tags;
+}
+
+/** The names of one type's keys: `<key prefix><type prefix>_<number>`, then a hash tag on a cluster. */
+export class KeyNames {
+  private readonly stem: Bytes;
+  private readonly stemText: string;
+  private readonly tags: HashTag[] | undefined;
+
+  constructor(keyPrefix: string, typePrefix: string, isCluster: boolean) {
+    this.stem = new Bytes(`${keyPrefix}${typePrefix}_`);
+    this.stemText = toLatin1(`${keyPrefix}${typePrefix}_`);
+    this.tags = isCluster ? spreadHashTags() : undefined;
+  }
+
+  /** The number in a name of ours, given as latin1. Any other name gives undefined. */
+  numberOf(name: string): number | undefined {
+    if (!name.startsWith(this.stemText)) return undefined;
+    const number = Number.parseInt(name.slice(this.stemText.length), 10);
+    return Number.isSafeInteger(number) && number >= 0 && name === this.nameOf(number) ? number : undefined;
+  }
+
+  nameOf(number: number): string {
+    return `${this.stemText}${number}${this.tags?.[number % SLOT_GROUPS].text ?? ''}`;
+  }
+
+  slotOf(number: number): number {
+    return this.tags?.[number % SLOT_GROUPS].slot ?? 0;
+  }
+
+  /** Puts a name, after opening an argument for it unless it is one piece of a joined argument. */
+  put(out: CommandBuffer, number: number, opensArgument: boolean): void {
+    const width = digitCount(number);
+    const tag = this.tags?.[number % SLOT_GROUPS].bytes;
+    if (opensArgument) out.openArgument(this.stem.length + width + (tag?.length ?? 0));
+    out.put(this.stem, 0, this.stem.length);
+    out.putDigits(number, width);
+    if (tag) out.put(tag, 0, tag.length);
+  }
+}
+
+/** Text as its UTF-8 bytes, one character each: the form in which key names and replies are compared. */
+export function toLatin1(text: string): string {
+  return Buffer.from(text).toString('latin1');
+}
+
+/** Whether key `number` holds an integer. Multiples of the golden ratio spread such keys evenly over any range. */
+export function isIntegerKey(number: number, integerShare: number): boolean {
+  return Math.imul(number >>> 0, 0x9e3779b1) >>> 0 < integerShare * 2 ** 32;
+}
