@@ -1,12 +1,22 @@
 #!/usr/bin/env node
+import { existsSync } from 'node:fs';
 import { InvalidArgumentError, Option } from 'commander';
 import { DIALECTS } from '../server/dialects/index.js';
-import { formatAddress, startServer } from '../server/listener.js';
-import { DEFAULTS, FSYNC_POLICIES, parseSize, type ServerOptions, SIZE_HINT } from '../server/options.js';
+import { startServer } from '../server/listener.js';
+import {
+  DEFAULTS,
+  FSYNC_POLICIES,
+  formatAddress,
+  parseSize,
+  type ServerOptions,
+  SIZE_HINT,
+} from '../server/options.js';
+import { InputError } from '../text/input-error.js';
 import { printableLines } from '../text/printable.js';
 import { createProgram, parseFlags, reportFailure } from './server-arguments.js';
 
 const NAME = 'radish-server';
+const DEFAULT_CONFIG = 'radish.yml';
 
 const EXAMPLES = `
 Examples:
@@ -26,16 +36,32 @@ function warn(message: string): void {
   process.stderr.write(`${NAME}: ${printableLines(message)}\n`);
 }
 
+async function readConfig(path = existsSync(DEFAULT_CONFIG) ? DEFAULT_CONFIG : undefined): Promise<ServerOptions> {
+  if (path === undefined) return {};
+  // The YAML and schema libraries take longer to load than the rest of the server.
+  const { readConfigFile } = await import('../server/config-file.js');
+  const { options, idleSettings } = readConfigFile(path);
+  if (idleSettings.length > 0) warn(`${path}: these settings have no effect here: ${idleSettings.join(', ')}`);
+  return options;
+}
+
 async function readOptions(): Promise<ServerOptions> {
   const choice = (flag: string, help: string, choices: readonly string[]): Option =>
     new Option(flag, help).choices(choices);
   const program = createProgram(NAME, 'The Radish key-value server.')
+    .option('--config <file>', `settings (default: ./${DEFAULT_CONFIG} if present)`)
+    .option('--dir <dir>', `where the data is kept (default: ${DEFAULTS.dir})`)
     .option('--in-memory', 'keep nothing on disk')
     .addOption(choice('--fsync <when>', `when the log is synced; ${DEFAULTS.fsync} by default`, FSYNC_POLICIES))
     .addOption(choice('--dialect <name>', `wire dialect; ${DEFAULTS.dialect} by default`, Object.keys(DIALECTS)))
     .option('--max-memory <size>', 'refuse writes past this much data (default: half the heap)', parseMaxMemory)
     .addHelpText('after', EXAMPLES);
-  return parseFlags<ServerOptions>(program);
+  const { config, ...flags } = parseFlags<ServerOptions & { config?: string }>(program);
+  if (flags.dir === '') throw new InputError('--dir cannot be empty');
+  if (flags.dir !== undefined && flags.inMemory) warn('--dir has no effect with --in-memory');
+  if (flags.dir !== undefined) flags.inMemory ??= false;
+  const given = Object.fromEntries(Object.entries(flags).filter(([, value]) => value !== undefined));
+  return { ...(await readConfig(config)), ...given };
 }
 
 /** Resolves on SIGINT or SIGTERM, or when a parent that forked the server has gone. */

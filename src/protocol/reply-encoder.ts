@@ -1,9 +1,13 @@
+import { ownCopy } from './inline.js';
 import { type Aggregate, formatDouble, OK, type ReplyValue } from './reply-value.js';
 
 export type RespVersion = 2 | 3;
 
 /** Most bulk strings are short, and a ready-made header saves two concatenations on each. */
 const BULK_HEADERS = Array.from({ length: 1024 }, (_, length) => `$${length}\r\n`);
+
+/** V8 joins strings by linking them, and the links of millions of short items would outweigh the items many times. */
+const COMPACT_AFTER_BYTES = 256 * 1024;
 
 /** A reply in RESP, as latin1 text. */
 export function encodeReply(reply: ReplyValue, version: RespVersion): string {
@@ -34,9 +38,15 @@ function encodeBulk(bytes: string): string {
 }
 
 function encodeItems(header: string, items: ReplyValue[], version: RespVersion): string {
-  let encoded = header;
-  for (const item of items) encoded += encodeReply(item, version);
-  return encoded;
+  let compact = '';
+  let recent = header;
+  for (const item of items) {
+    recent += encodeReply(item, version);
+    if (recent.length < COMPACT_AFTER_BYTES) continue;
+    compact += ownCopy(recent);
+    recent = '';
+  }
+  return compact + recent;
 }
 
 function encodeAggregate({ kind, items }: Aggregate, version: RespVersion): string {

@@ -2,7 +2,8 @@ import { textToBytes } from '../protocol/inline.js';
 import { printableLines } from '../text/printable.js';
 import type { ServerState } from './commands/command.js';
 import { DEFAULT_MAX_MEMORY, formatBytes } from './limits.js';
-import { DEFAULTS, requireNumber, requireSize, type ServerOptions } from './options.js';
+import { DEFAULTS, FSYNC_POLICIES, requireChoice, requireNumber, requireSize, type ServerOptions } from './options.js';
+import { openDisk } from './persistence/open-disk.js';
 import { Keyspace } from './store/keyspace.js';
 import { NameIndex } from './store/name-index.js';
 
@@ -46,12 +47,9 @@ export async function openDatabase(options: ServerOptions): Promise<Database> {
     );
   }
 
-  const db = new Keyspace(maxMemory);
-  const disk = undefined as ServerState['disk'];
-  const stopCleaner = startCleaner(db, cleanerIntervalSeconds * 1000);
-  return {
-    db,
-    disk,
+  const state: ServerState = {
+    db: new Keyspace(maxMemory),
+    disk: undefined,
     channels: new NameIndex(),
     patterns: new NameIndex(),
     counters: {
@@ -69,6 +67,18 @@ export async function openDatabase(options: ServerOptions): Promise<Database> {
     dialectName: options.dialect ?? DEFAULTS.dialect,
     port: 0,
     warn,
+  };
+  const diskSettings = {
+    dir: options.dir || DEFAULTS.dir,
+    fsync: requireChoice('fsync', options.fsync ?? DEFAULTS.fsync, FSYNC_POLICIES),
+    compactAfterBytes: requireSize('compactAfter', options.compactAfter ?? DEFAULTS.compactAfter),
+    warn,
+  };
+  const disk = options.inMemory ? undefined : await openDisk(state, diskSettings, options.juliaLayout);
+  const stopCleaner = startCleaner(state.db, cleanerIntervalSeconds * 1000);
+  return {
+    ...state,
+    disk,
     async close() {
       stopCleaner();
       await disk?.close();

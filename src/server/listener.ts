@@ -6,7 +6,7 @@ import { Connection, hangUp } from './connection.js';
 import { openDatabase } from './database.js';
 import { DIALECTS } from './dialects/index.js';
 import { LIMITS } from './limits.js';
-import { DEFAULTS, requireChoice, requireNumber, type ServerOptions } from './options.js';
+import { DEFAULTS, formatAddress, requireChoice, requireNumber, type ServerOptions } from './options.js';
 import { Outbox } from './outbox.js';
 
 /** The kernel caps it. Node's default of 511 would drop some of a load test's simultaneous connections. */
@@ -18,10 +18,6 @@ export interface RunningServer {
   readonly port: number;
   /** Stops listening, closes the connections and flushes the log. */
   close(): Promise<void>;
-}
-
-export function formatAddress(host: string, port: number): string {
-  return host.includes(':') ? `[${host}]:${port}` : `${host}:${port}`;
 }
 
 /** Loads the data and listens. Rejects with an error whose message is meant for the user. */

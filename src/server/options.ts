@@ -52,6 +52,10 @@ export const DEFAULTS = {
 
 export const FSYNC_POLICIES = ['always', 'everysec', 'no'] as const satisfies readonly FsyncPolicy[];
 
+export function formatAddress(host: string, port: number): string {
+  return host.includes(':') ? `[${host}]:${port}` : `${host}:${port}`;
+}
+
 export const SIZE_HINT = 'a size above 0, such as 1048576, 512mb or 2gb';
 
 /** Bytes, or undefined if it is no size. Units are powers of 1024, however they are spelled. */

@@ -88,9 +88,9 @@ export function keyword(text: string): string {
   return text.length > 32 ? '' : text.replace(/[a-z]+/g, (letters) => letters.toUpperCase());
 }
 
-/** A client's text, cut to a length that suits an error message. */
+/** A client's text, cut to suit an error message: short, and ending before any zero byte. */
 export function brief(text: string): string {
-  return text.slice(0, 128);
+  return text.slice(0, 128).split('\0')[0];
 }
 
 export function assertValueSize(bytes: number): void {

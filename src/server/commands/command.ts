@@ -77,7 +77,7 @@ export interface Disk {
   endWrite(): void;
   /** Logs the pending changes. If it cannot, it undoes them and calls `onFailure`, during which writes are refused. */
   commit(onFailure: () => void): void;
-  /** Writes a snapshot, or joins the one that is running. Never rejects: the result is the cause of a failure. */
+  /** Writes a snapshot, after the one that may be running. Never rejects: the result is the cause of a failure. */
   save(): Promise<string | undefined>;
   close(): Promise<void>;
 }

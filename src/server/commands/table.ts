@@ -1,10 +1,14 @@
 import { serverCommands, snapshotCommands } from './administration.js';
 import type { Command, CommandSpecs } from './command.js';
 import { connectionCommands, redisConnectionCommands } from './connection.js';
+import { hashCommands } from './hashes.js';
 import { keyCommands, redisKeyCommands } from './keys.js';
 import { listCommands } from './lists.js';
+import { pubSubCommands } from './pubsub.js';
 import { radishListCommands } from './radish-lists.js';
 import { radishStringCommands } from './radish-strings.js';
+import { setCommands } from './sets.js';
+import { sortedSetCommands } from './sorted-sets.js';
 import { stringCommands } from './strings.js';
 import { transactionCommands, watchCommands } from './transactions.js';
 
@@ -27,8 +31,12 @@ export const COMMAND_GROUPS = [
   { title: 'Connection', family: 'shared', commands: connectionCommands },
   { title: 'Redis strings', family: 'redis', commands: stringCommands },
   { title: 'Redis lists', family: 'redis', commands: listCommands },
+  { title: 'Redis hashes', family: 'redis', commands: hashCommands },
+  { title: 'Redis sets', family: 'redis', commands: setCommands },
+  { title: 'Redis sorted sets', family: 'redis', commands: sortedSetCommands },
   { title: 'Redis keys', family: 'redis', commands: redisKeyCommands },
   { title: 'Redis transactions', family: 'redis', commands: watchCommands },
+  { title: 'Redis pub/sub', family: 'redis', commands: pubSubCommands },
   { title: 'Redis connection', family: 'redis', commands: redisConnectionCommands },
   { title: 'Redis server', family: 'redis', commands: serverCommands },
 ] as const satisfies readonly CommandGroup[];

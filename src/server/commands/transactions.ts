@@ -1,10 +1,10 @@
 import { failure, NIL_ARRAY, OK, type ReplyValue, replySize } from '../../protocol/reply-value.js';
-import { CommandError } from '../command-error.js';
+import { CommandError, replyTooLarge } from '../command-error.js';
 import { formatBytes, LIMITS } from '../limits.js';
 import type { Keyspace } from '../store/keyspace.js';
 import { type Access, type Client, type Command, type CommandSpecs, MANY, type Transaction } from './command.js';
 
-export const REPLY_TOO_LARGE = failure(`ERR the reply exceeds the limit of ${formatBytes(LIMITS.replyBytes)}`);
+export const REPLY_TOO_LARGE = failure(replyTooLarge().message);
 const LOG_TOO_LARGE = failure(
   `ERR the transaction's changes exceed the limit of ${formatBytes(LIMITS.transactionLogBytes)}`,
 );

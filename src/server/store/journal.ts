@@ -34,4 +34,6 @@ export type Change = (typeof Change)[keyof typeof Change];
 export interface Journal {
   record(change: Change, key: string, first?: string | number, second?: string | number): void;
   onRollback(undo: () => void): void;
+  /** The last undo step is that of an expiry, which matters only to the undoing of earlier changes. */
+  noteExpiry(): void;
 }

@@ -247,6 +247,7 @@ export class Keyspace {
   private expireIfDue(entry: Entry): boolean {
     if (entry.timer === NO_TIMER || this.expiryOf(entry) > this.now) return false;
     this.detach(entry);
+    this.journal?.noteExpiry();
     this.expiredKeys++;
     return true;
   }

@@ -52,6 +52,10 @@ export class HashValue {
     return this.fields.size;
   }
 
+  has(field: string): boolean {
+    return this.fields.has(field);
+  }
+
   /** Field, value, field, value. */
   flatten(): string[] {
     const items: string[] = [];
@@ -79,6 +83,10 @@ export class SetValue {
   readonly members: string[] = [];
   private readonly positions = new Map<string, number>();
 
+  static bytesFor(member: string): number {
+    return SET_MEMBER_BYTES + member.length;
+  }
+
   get size(): number {
     return this.members.length;
   }
@@ -90,7 +98,7 @@ export class SetValue {
   /** The member must be new. */
   add(member: string): void {
     this.positions.set(member, this.members.push(member) - 1);
-    this.bytes += SET_MEMBER_BYTES + member.length;
+    this.bytes += SetValue.bytesFor(member);
   }
 
   /** The member must exist. */
@@ -102,7 +110,7 @@ export class SetValue {
       this.positions.set(last, position);
     }
     this.positions.delete(member);
-    this.bytes -= SET_MEMBER_BYTES + member.length;
+    this.bytes -= SetValue.bytesFor(member);
   }
 }
 
@@ -114,6 +122,10 @@ export class SortedSetValue {
 
   get size(): number {
     return this.scores.size;
+  }
+
+  has(member: string): boolean {
+    return this.scores.has(member);
   }
 
   set(member: string, score: number): void {

@@ -1,0 +1,51 @@
+import { COMMAND_GROUPS, specsOf } from '../server/commands/table.js';
+import { suggestName } from '../text/nearest-name.js';
+import { printable } from '../text/printable.js';
+
+const WIDTH = 80;
+const INDENT = '  ';
+
+const SPECS: Record<string, { usage: string; help: string }> = {
+  ...specsOf('radish', 'shared', 'redis'),
+  HELP: { usage: '[command]', help: 'List the commands, or explain one.' },
+};
+const NAMES = Object.keys(SPECS).sort();
+
+function wrap(words: string[]): string[] {
+  const lines: string[] = [];
+  for (const word of words) {
+    const last = lines.length - 1;
+    if (last >= 0 && lines[last].length + 1 + word.length <= WIDTH) lines[last] += ` ${word}`;
+    else lines.push(INDENT + word);
+  }
+  return lines;
+}
+
+export function helpOverview(): string[] {
+  return [
+    ...COMMAND_GROUPS.flatMap(({ title, commands }) => [title, ...wrap(Object.keys(commands))]),
+    '',
+    'HELP command explains one. Tab completes a name. QUIT or EXIT leaves.',
+    'Quote an argument that holds spaces: S_SET greeting "hello world"',
+  ];
+}
+
+/** Undefined if there is no such command. */
+export function helpFor(name: string): string[] | undefined {
+  const spec = SPECS[name.toUpperCase()];
+  return spec && [`${name.toUpperCase()} ${spec.usage}`.trimEnd(), ...wrap(spec.help.split(' '))];
+}
+
+export function describeUnknown(name: string): string {
+  return `there is no command "${printable(name)}"${suggestName(name, NAMES)}`;
+}
+
+/** For readline: the completions of a command's name, or of the name after HELP, in the case it was typed in. */
+export function complete(line: string): [completions: string[], typed: string] {
+  const typed = /^\s*(?:help\s+)?(\S*)$/i.exec(line)?.[1];
+  if (typed === undefined) return [[], line];
+  const isLowerCase = typed !== typed.toUpperCase();
+  const matches = NAMES.filter((name) => name.startsWith(typed.toUpperCase()));
+  const ending = (name: string): string => (isLowerCase ? name.toLowerCase() : name).slice(typed.length);
+  return [matches.map((name) => `${typed}${ending(name)}${matches.length === 1 ? ' ' : ''}`), typed];
+}

@@ -1,0 +1,238 @@
+import { rm } from 'node:fs/promises';
+import { textToBytes } from '../../protocol/inline.js';
+import { describeCause } from '../../text/input-error.js';
+import type { Disk, DiskStatus, FsyncPolicy } from '../commands/command.js';
+import type { FrozenView } from '../store/frozen-view.js';
+import type { Keyspace } from '../store/keyspace.js';
+import { pathOf, removeObsolete, syncDirectory } from './directory.js';
+import { LogFile } from './log-file.js';
+import { PendingChanges } from './pending-changes.js';
+import type { Recovered, SnapshotFacts } from './recovery.js';
+import { writeSnapshot } from './snapshot.js';
+
+const TICK_MS = 1000;
+const FIRST_RETRY_MS = 5000;
+const LAST_RETRY_MS = 600_000;
+
+export interface DiskSettings {
+  readonly dir: string;
+  readonly fsync: FsyncPolicy;
+  readonly compactAfterBytes: number;
+  warn(message: string): void;
+}
+
+const refusalFor = (error: unknown): string =>
+  textToBytes(`MISCONF the write was not made, because the log cannot be written: ${describeCause(error)}`);
+
+/** Keeps a keyspace on disk: commits its changes to the log, and replaces a long log with a snapshot. */
+export class DurableDisk implements Disk {
+  readonly fsync: FsyncPolicy;
+  refusal: string | undefined = undefined;
+
+  private readonly db: Keyspace;
+  private readonly settings: DiskSettings;
+  private readonly unlock: () => Promise<void>;
+  private readonly pending = new PendingChanges();
+  private readonly timer: NodeJS.Timeout;
+  private readonly stopping = new AbortController();
+
+  private log: LogFile;
+  private generation: number;
+  /** The size of the logs between the snapshot and the open log. */
+  private olderLogBytes: number;
+  private syncing: Promise<void> | undefined = undefined;
+  private lastWriteFailed = false;
+  private afterCommit: (() => void) | undefined = undefined;
+
+  private snapshot: SnapshotFacts;
+  private writesSinceSnapshot: number;
+  private saving: Promise<string | undefined> | undefined = undefined;
+  private nextSaving: Promise<string | undefined> | undefined = undefined;
+  private failedSaves = 0;
+  private retryAt = 0;
+
+  constructor(db: Keyspace, settings: DiskSettings, found: Recovered, log: LogFile, unlock: () => Promise<void>) {
+    this.db = db;
+    this.settings = settings;
+    this.fsync = settings.fsync;
+    this.unlock = unlock;
+    this.log = log;
+    const olderLogs = found.logs.slice(0, -1);
+    this.generation = found.snapshot.generation + olderLogs.length;
+    this.olderLogBytes = olderLogs.reduce((bytes, { soundBytes }) => bytes + soundBytes, 0);
+    this.snapshot = found.snapshot;
+    this.writesSinceSnapshot = found.writes;
+    this.timer = setInterval(() => this.tick(), TICK_MS).unref();
+    db.journal = this.pending;
+  }
+
+  get pendingBytes(): number {
+    return this.pending.bytes;
+  }
+
+  get status(): DiskStatus {
+    return {
+      lastSnapshotAt: this.snapshot.takenAt,
+      writesSinceSnapshot: this.writesSinceSnapshot + this.pending.writes,
+      isSaving: this.saving !== undefined,
+      lastSaveFailed: this.failedSaves > 0,
+      lastWriteFailed: this.lastWriteFailed || this.refusal !== undefined,
+      logBytes: this.olderLogBytes + this.log.size,
+    };
+  }
+
+  endWrite(): void {
+    this.pending.endWrite();
+  }
+
+  commit(onFailure: () => void): void {
+    if (this.pending.bytes === 0) return;
+    try {
+      this.log.append(this.pending.takeFrame(), this.fsync === 'always');
+      this.writesSinceSnapshot += this.pending.writes;
+      this.pending.keep();
+      if (this.lastWriteFailed) this.settings.warn('the log can be written again');
+      this.lastWriteFailed = false;
+    } catch (error) {
+      this.rollBack(error, onFailure);
+    }
+    this.afterCommit?.();
+    this.compactIfDue();
+  }
+
+  save(): Promise<string | undefined> {
+    if (this.saving === undefined) {
+      this.saving = this.attemptSnapshot().finally(() => {
+        this.saving = undefined;
+      });
+      return this.saving;
+    }
+    // The running snapshot may be older than what the caller wants saved.
+    this.nextSaving ??= this.saving.then(() => {
+      this.nextSaving = undefined;
+      return this.save();
+    });
+    return this.nextSaving;
+  }
+
+  /** An unfinished snapshot is given up: the log has everything. */
+  async close(): Promise<void> {
+    clearInterval(this.timer);
+    this.stopping.abort();
+    await (this.nextSaving ?? this.saving);
+    try {
+      await this.log.sync();
+    } finally {
+      await this.log.close();
+      await this.unlock();
+    }
+  }
+
+  private rollBack(error: unknown, onFailure: () => void): void {
+    if (!this.lastWriteFailed) {
+      this.settings.warn(`cannot write the log in ${this.settings.dir}: ${describeCause(error)}; writes get errors`);
+    }
+    this.lastWriteFailed = true;
+    this.pending.rollBack(this.db);
+    const lastingRefusal = this.refusal;
+    this.refusal = refusalFor(error);
+    onFailure();
+    this.refusal = lastingRefusal;
+  }
+
+  private tick(): void {
+    if (this.fsync === 'everysec' && this.refusal === undefined) {
+      this.syncing ??= this.syncLog().finally(() => {
+        this.syncing = undefined;
+      });
+    }
+    this.compactIfDue();
+  }
+
+  /** After a failed sync the system may have dropped the log's pages, so only a new snapshot makes the data safe. */
+  private async syncLog(): Promise<void> {
+    if (this.refusal !== undefined) return;
+    try {
+      await this.log.sync();
+    } catch (error) {
+      this.refusal = refusalFor(error);
+      this.settings.warn(`cannot sync the log: ${describeCause(error)}; writes get errors until a snapshot succeeds`);
+    }
+  }
+
+  private compactIfDue(): void {
+    const isLong = this.olderLogBytes + this.log.size > Math.max(this.settings.compactAfterBytes, this.snapshot.bytes);
+    const isNeeded = isLong || this.refusal !== undefined;
+    if (isNeeded && this.saving === undefined && Date.now() >= this.retryAt) void this.save();
+  }
+
+  private async attemptSnapshot(): Promise<string | undefined> {
+    try {
+      this.stopping.signal.throwIfAborted();
+      await this.takeSnapshot();
+      this.failedSaves = 0;
+      this.retryAt = 0;
+      return undefined;
+    } catch (error) {
+      if (this.stopping.signal.aborted) return 'the store was closed';
+      this.retryAt = Date.now() + Math.min(LAST_RETRY_MS, FIRST_RETRY_MS * 2 ** this.failedSaves++);
+      this.settings.warn(`cannot write a snapshot in ${this.settings.dir}: ${describeCause(error)}`);
+      return describeCause(error);
+    } finally {
+      this.db.thaw();
+    }
+  }
+
+  private async takeSnapshot(): Promise<void> {
+    const { dir } = this.settings;
+    const oldLog = this.log;
+    const { view, writes, takenAt } = await this.startNextLog();
+    const { generation, log, refusal } = this;
+    await oldLog.close();
+    const path = pathOf(dir, 'snapshot', generation);
+    const bytes = await writeSnapshot({ path, view, takenAt, signal: this.stopping.signal, logBytes: () => log.size });
+    this.snapshot = { generation, takenAt, bytes };
+    this.writesSinceSnapshot -= writes;
+    this.olderLogBytes = 0;
+    if (refusal !== undefined) this.refusal = undefined;
+    await removeObsolete(dir, generation);
+  }
+
+  /** Switches to a new log and freezes the data at the same moment. The slow work is done beforehand. */
+  private async startNextLog(): Promise<{ view: FrozenView; writes: number; takenAt: number }> {
+    const path = pathOf(this.settings.dir, 'log', this.generation + 1);
+    let next: LogFile | undefined;
+    try {
+      const opened = await LogFile.open(path, 0);
+      next = opened;
+      await syncDirectory(this.settings.dir);
+      await this.syncLog();
+      return await this.betweenCommits(() => {
+        if (this.refusal === undefined) this.log.seal();
+        this.olderLogBytes += this.log.size;
+        this.log = opened;
+        this.generation++;
+        return { view: this.db.freeze(), writes: this.writesSinceSnapshot, takenAt: Date.now() };
+      });
+    } catch (error) {
+      await next?.close();
+      await rm(path, { force: true });
+      throw error;
+    }
+  }
+
+  /** Runs `action` at the first moment when memory and log agree. */
+  private betweenCommits<T>(action: () => T): Promise<T> {
+    return new Promise((resolve, reject) => {
+      this.afterCommit = () => {
+        this.afterCommit = undefined;
+        try {
+          resolve(action());
+        } catch (error) {
+          reject(error);
+        }
+      };
+      if (this.pending.bytes === 0) this.afterCommit();
+    });
+  }
+}
