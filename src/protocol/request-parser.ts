@@ -8,6 +8,9 @@ const EMPTY = Buffer.alloc(0);
 /** What the engine spends on a string and its place in an array. */
 const ARGUMENT_OVERHEAD = 32;
 
+/** What `toString('latin1', start, end)` calls once it has checked its arguments, which takes as long again. */
+const { latin1Slice } = Buffer.prototype as { latin1Slice(this: Buffer, start: number, end: number): string };
+
 export interface RequestLimits {
   readonly valueBytes: number;
   readonly argumentCount: number;
@@ -56,6 +59,11 @@ export class RequestParser {
     this.at = 0;
   }
 
+  /** Copies what `next` has not reached yet, so that the caller may reuse the chunk. */
+  copyRest(): void {
+    this.push(Buffer.from(this.chunk.subarray(this.at)));
+  }
+
   /** The next request, or undefined when the chunk is used up. Throws RequestError. */
   next(): Request | undefined {
     while (this.at < this.chunk.length) {
@@ -77,7 +85,7 @@ export class RequestParser {
         const length = this.readShortHeader(DOLLAR);
         const end = this.at + length;
         if (length === NONE || length > this.limits.valueBytes || !isLineEnd(chunk, end)) break;
-        args[index] = index === 0 ? commandName(chunk, this.at, end) : chunk.toString('latin1', this.at, end);
+        args[index] = index === 0 ? commandName(chunk, this.at, end) : latin1Slice.call(chunk, this.at, end);
         this.at = end + 2;
         if (index === count - 1) return args;
       }

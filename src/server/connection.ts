@@ -61,7 +61,6 @@ export class Connection implements Sender {
     this.outbox = outbox;
     this.parser = new RequestParser(LIMITS, dialect.acceptsArrays);
     this.session = new Session(server, dialect, (message) => this.deliver(message));
-    socket.on('data', (chunk: Buffer) => this.receive(chunk));
     socket.on('end', () => {
       this.hasInputEnded = true;
       if (!this.hasMoreRequests) this.flushSoon();
@@ -100,7 +99,8 @@ export class Connection implements Sender {
     if (this.hasInputEnded && !this.hasMoreRequests) socket.end();
   }
 
-  private receive(chunk: Buffer): void {
+  /** Keeps no reference to the chunk. */
+  receive(chunk: Buffer): void {
     if (this.session.isClosing) return;
     this.server.counters.inputBytes += chunk.length;
     this.parser.push(chunk);
@@ -118,6 +118,7 @@ export class Connection implements Sender {
 
     if (this.session.isClosing) return;
     if (this.hasMoreRequests) {
+      this.parser.copyRest();
       socket.pause();
       if (socket.writableNeedDrain) socket.once('drain', () => setImmediate(() => this.takeTurn()));
       else setImmediate(() => this.takeTurn());

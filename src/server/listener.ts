@@ -8,6 +8,7 @@ import { DIALECTS } from './dialects/index.js';
 import { LIMITS } from './limits.js';
 import { DEFAULTS, formatAddress, requireChoice, requireNumber, type ServerOptions } from './options.js';
 import { Outbox } from './outbox.js';
+import { readIntoSharedBuffer } from './shared-read-buffer.js';
 
 /** The kernel caps it. Node's default of 511 would drop some of a load test's simultaneous connections. */
 const ACCEPT_BACKLOG = 16_384;
@@ -34,7 +35,9 @@ export async function startServer(options: ServerOptions = {}): Promise<RunningS
   const outbox = new Outbox(database.disk);
   const sockets = new Set<Socket>();
 
-  function accept(socket: Socket): void {
+  function accept(accepted: Socket): void {
+    let connection: Connection | undefined;
+    const socket = readIntoSharedBuffer(accepted, (chunk) => connection?.receive(chunk));
     // A client that vanishes is no news: the 'close' that follows cleans up.
     socket.on('error', () => {});
     sockets.add(socket);
@@ -48,10 +51,10 @@ export async function startServer(options: ServerOptions = {}): Promise<RunningS
     counters.acceptedConnections++;
     counters.connectedClients++;
     socket.on('close', () => counters.connectedClients--);
-    new Connection(socket, database, dialect, outbox);
+    connection = new Connection(socket, database, dialect, outbox);
   }
 
-  const server = createServer({ allowHalfOpen: true, noDelay: true, keepAlive: true }, accept);
+  const server = createServer({ allowHalfOpen: true, noDelay: true, keepAlive: true, pauseOnConnect: true }, accept);
   try {
     await once(server.listen({ host, port, backlog: ACCEPT_BACKLOG }), 'listening');
   } catch (error) {

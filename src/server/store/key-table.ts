@@ -1,4 +1,5 @@
 import { type Entry, NEVER } from './entry.js';
+import { EntryIndex } from './entry-index.js';
 import { ExpiryHeap } from './expiry-heap.js';
 
 /**
@@ -12,21 +13,21 @@ export class KeyTable {
   readonly expiry = new ExpiryHeap();
   /** The sum of the entries' `bytes`. Whoever changes a value keeps it right. */
   bytes = 0;
-  private readonly byName = new Map<string, Entry>();
+  private readonly byName = new EntryIndex();
 
   get(key: string): Entry | undefined {
     return this.byName.get(key);
   }
 
   add(entry: Entry, expiresAt: number): void {
-    this.byName.set(entry.key, entry);
+    this.byName.add(entry);
     entry.slot = this.entries.push(entry) - 1;
     this.expiry.set(entry, expiresAt);
     this.bytes += entry.bytes;
   }
 
   delete(entry: Entry): void {
-    this.byName.delete(entry.key);
+    this.byName.delete(entry);
     const last = this.entries.pop() as Entry;
     if (last !== entry) {
       this.entries[entry.slot] = last;

@@ -10,89 +10,122 @@ import { characterWidth, countCharacters, isAscii } from './code-points.js';
  *     row[i + 1] = (row[i] + (row[i] & M)) | (row[i] & ~M)
  */
 
-type Symbols = Uint8Array | Int32Array;
+/** A character's symbol is its payload bits, moved into a range that only characters of its width use. */
+const FIRST_SYMBOL_OF_WIDTH = [0, 0, 0x100, 0x1000, 0x20000];
+const SYMBOL_COUNT = 0x20000 + 2 ** 21;
+
+/** Where in the table each symbol's mask lies, or 0. It is all zeros between calls, and mostly never touched. */
+const maskAt = new Int32Array(SYMBOL_COUNT);
 
 /** Enough for two strings of 1,000 symbols, so that the usual call allocates no table. */
 const sharedTable = new Int32Array(1 << 16);
 
 /** Among subsequences of equal length it picks the one that Redis picks. */
 export function lcsOfBytes(first: string, second: string): string {
-  if (isTrivial(first.length, second.length)) return '';
-  const common = commonSymbols(Buffer.from(first, 'latin1'), Buffer.from(second, 'latin1'), 256);
-  return Buffer.from(common).toString('latin1');
+  if (first === '' || second === '') return '';
+  assertCells(first.length, second.length);
+  const bytes = Buffer.from(first, 'latin1');
+  const positions = commonPositions(new Int32Array(bytes), new Int32Array(Buffer.from(second, 'latin1')));
+  // No position lies before its place in the result, so the result can overwrite the start.
+  for (let index = 0; index < positions.length; index++) bytes[index] = bytes[positions[index]];
+  return bytes.toString('latin1', 0, positions.length);
 }
 
 export function lcsOfCharacters(first: string, second: string): string {
-  if (isAscii(first) && isAscii(second)) return lcsOfBytes(first, second);
-  const lengths = [countCharacters(first), countCharacters(second)];
-  if (isTrivial(lengths[0], lengths[1])) return '';
-  const numbers = new Map<string, number>();
-  const [firstSymbols, secondSymbols] = [first, second].map((bytes, side) => {
-    const symbols = new Int32Array(lengths[side]);
-    for (let index = 0, at = 0; at < bytes.length; index++) {
-      const character = bytes.slice(at, at + characterWidth(bytes, at));
-      if (!numbers.has(character)) numbers.set(character, numbers.size);
-      symbols[index] = numbers.get(character) as number;
-      at += character.length;
+  if (first === '' || second === '' || (isAscii(first) && isAscii(second))) return lcsOfBytes(first, second);
+  // A string has no more characters than bytes, so short ones need no counting.
+  if (first.length * second.length > LIMITS.lcsCells) assertCells(countCharacters(first), countCharacters(second));
+  const offsets: number[] = [];
+  const positions = commonPositions(readSymbols(first, offsets), readSymbols(second));
+  let common = '';
+  for (const position of positions) common += first.slice(offsets[position], offsets[position + 1]);
+  return common;
+}
+
+function assertCells(firstLength: number, secondLength: number): void {
+  if (firstLength * secondLength <= LIMITS.lcsCells) return;
+  throw new CommandError(
+    `ERR an LCS of ${firstLength} by ${secondLength} exceeds the limit of ${LIMITS.lcsCells / 1e6} million cells`,
+  );
+}
+
+/** The symbols of UTF-8 text. Where each starts is added to `offsets`. */
+function readSymbols(text: string, offsets?: number[]): Int32Array {
+  const symbols = new Int32Array(text.length);
+  let count = 0;
+  for (let at = 0; at < text.length; ) {
+    offsets?.push(at);
+    const width = characterWidth(text, at);
+    let payload = text.charCodeAt(at) & (width === 1 ? 0xff : 0x7f >> width);
+    for (let next = 1; next < width; next++) payload = (payload << 6) | (text.charCodeAt(at + next) & 0x3f);
+    symbols[count++] = FIRST_SYMBOL_OF_WIDTH[width] + payload;
+    at += width;
+  }
+  return symbols.subarray(0, count);
+}
+
+/** Where in `first` the subsequence lies. One table holds the rows, and then a mask for each symbol of `first`. */
+function commonPositions(first: Int32Array, second: Int32Array): number[] {
+  const words = (second.length + 31) >> 5;
+  const last = first.length - 1;
+  // Rows are filled in pairs, so there may be one to spare.
+  const rowsEnd = (first.length + 2) * words;
+  try {
+    let size = rowsEnd;
+    for (let i = 0; i <= last; i++) {
+      if (maskAt[first[i]] !== 0) continue;
+      maskAt[first[i]] = size;
+      size += words;
     }
-    return symbols;
-  });
-  const characters = [...numbers.keys()];
-  return commonSymbols(firstSymbols, secondSymbols, numbers.size)
-    .map((symbol) => characters[symbol])
-    .join('');
+    const table = size <= sharedTable.length ? sharedTable.fill(0, rowsEnd, size) : new Int32Array(size);
+    for (let j = 0; j < second.length; j++) {
+      const mask = maskAt[second[j]];
+      if (mask !== 0) table[mask + (j >> 5)] |= 1 << j;
+    }
+    table.fill(-1, 0, words);
+    for (let i = 0; i <= last; i += 2) {
+      fillTwoRows(table, i * words, words, maskAt[first[i]], maskAt[first[Math.min(i + 1, last)]]);
+    }
+    return traceBack(first, second, table, words);
+  } finally {
+    for (let i = 0; i <= last; i++) maskAt[first[i]] = 0;
+  }
 }
 
-/** Whether one string is empty. Throws if the two are too long. */
-function isTrivial(firstLength: number, secondLength: number): boolean {
-  if (firstLength * secondLength > LIMITS.lcsCells) {
-    throw new CommandError(
-      `ERR an LCS of ${firstLength} by ${secondLength} exceeds the limit of ${LIMITS.lcsCells / 1e6} million cells`,
-    );
-  }
-  return firstLength * secondLength === 0;
-}
+/** The carry out of the 32-bit addition `sum = bits + matches + carry`, where `matches` is a subset of `bits`. */
+const carryOf = (bits: number, matches: number, sum: number): number => ((matches | (bits & ~sum)) >> 31) & 1;
 
-/** Symbols are numbers below `alphabetSize`. */
-function commonSymbols(first: Symbols, second: Symbols, alphabetSize: number): number[] {
-  const words = (second.length + 31) >>> 5;
-  // One array holds the rows, then a mask for each distinct symbol of `first`. `maskAt` is 0 for other symbols.
-  const maskAt = new Array<number>(alphabetSize).fill(0);
-  const rowsEnd = (first.length + 1) * words;
-  let size = rowsEnd;
-  for (let i = 0; i < first.length; i++) {
-    if (maskAt[first[i]] !== 0) continue;
-    maskAt[first[i]] = size;
-    size += words;
-  }
-  const table = size <= sharedTable.length ? sharedTable.fill(0, rowsEnd, size) : new Int32Array(size);
-  for (let j = 0; j < second.length; j++) {
-    if (maskAt[second[j]] !== 0) table[maskAt[second[j]] + (j >>> 5)] |= 1 << j;
-  }
-  table.fill(-1, 0, words);
-  for (let i = 0; i < first.length; i++) fillNextRow(table, i * words, maskAt[first[i]], words);
-  return traceBack(first, second, table, words);
-}
-
-function fillNextRow(table: Int32Array, row: number, mask: number, words: number): void {
-  let carry = 0;
+/** Fills the two rows after the one at `row`. Two in one pass take a quarter less time than one after the other. */
+function fillTwoRows(table: Int32Array, row: number, words: number, firstMask: number, secondMask: number): void {
+  let firstCarry = 0;
+  let secondCarry = 0;
   for (let word = 0; word < words; word++) {
-    const bits = table[row + word];
-    const matches = bits & table[mask + word];
-    const sum = (bits + matches + carry) | 0;
-    carry = (matches | (bits & ~sum)) >>> 31;
-    table[row + words + word] = sum | (bits ^ matches);
+    let bits = table[row + word];
+    let matches = bits & table[firstMask + word];
+    let sum = (((bits + matches) | 0) + firstCarry) | 0;
+    firstCarry = carryOf(bits, matches, sum);
+    bits = sum | (bits ^ matches);
+    table[row + words + word] = bits;
+
+    matches = bits & table[secondMask + word];
+    sum = (((bits + matches) | 0) + secondCarry) | 0;
+    secondCarry = carryOf(bits, matches, sum);
+    table[row + 2 * words + word] = sum | (bits ^ matches);
   }
 }
 
-function traceBack(first: Symbols, second: Symbols, table: Int32Array, words: number): number[] {
-  const common: number[] = [];
+function traceBack(first: Int32Array, second: Int32Array, table: Int32Array, words: number): number[] {
+  const positions: number[] = [];
   for (let i = first.length - 1, j = second.length - 1; i >= 0 && j >= 0; ) {
     if (first[i] === second[j]) {
-      common.push(first[i--]);
+      positions.push(i--);
       j--;
-    } else if (table[(i + 1) * words + (j >>> 5)] & (1 << j)) j--;
-    else i--;
+    } else {
+      // Arithmetic in place of a branch that the CPU could only guess at.
+      const isLevel = (table[(i + 1) * words + (j >> 5)] >> j) & 1;
+      j -= isLevel;
+      i -= 1 - isLevel;
+    }
   }
-  return common.reverse();
+  return positions.reverse();
 }
