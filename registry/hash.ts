@@ -8,6 +8,7 @@ export const hash = defineType({
   name: 'hash',
   prefix: 'hash',
   dialects: ['radish', 'redis'],
+  hasModel: true,
   create: (send) => eachMember(send.command('HSET', 'integer').key(), fieldAndValue),
   ops: {
     get: { weight: 25, command: 'HGET', reply: 'bulk|nil', nilMeans: 'noMember', args: (send) => anyField(send.key()) },

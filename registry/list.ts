@@ -32,6 +32,7 @@ function listFor(dialect: 'radish' | 'radish-original', written: 'status' | 'int
     name: 'list',
     prefix: 'list',
     dialects: [dialect],
+    hasModel: true,
     settings: LIST_SETTINGS,
     create(send) {
       elementAndTtl(send.command('L_ADD', written).key());

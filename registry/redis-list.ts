@@ -16,6 +16,7 @@ export const redisList = defineType({
   name: 'list',
   prefix: 'list',
   dialects: ['redis'],
+  hasModel: true,
   settings: LIST_SETTINGS,
   create(send) {
     send.command('RPUSH', 'integer').key();
@@ -31,9 +32,22 @@ export const redisList = defineType({
     dequeue: { weight: 8, command: 'LPOP', ...pop },
     // Redis has no command that only creates a list.
     add: { weight: 5, command: 'RPUSH', ...push },
-    trimr: { weight: 5, ...trim, args: (send) => send.key().number(0).number(trimmedLength(send) - 1) },
+    trimr: {
+      weight: 5,
+      ...trim,
+      args: (send) =>
+        send
+          .key()
+          .number(0)
+          .number(trimmedLength(send) - 1),
+    },
     triml: { weight: 5, ...trim, args: (send) => send.key().number(-trimmedLength(send)).number(-1) },
-    move: { weight: 5, command: 'LMOVE', reply: 'bulk|nil', args: (send) => send.key().key().word('LEFT').word('RIGHT') },
+    move: {
+      weight: 5,
+      command: 'LMOVE',
+      reply: 'bulk|nil',
+      args: (send) => send.key().key().word('LEFT').word('RIGHT'),
+    },
   },
   txOps: { get: 20, prepend: 15, append: 15, len: 15, range: 15, pop: 10, dequeue: 10 },
   whenOvergrown: 'trimr',

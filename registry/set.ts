@@ -7,6 +7,7 @@ export const set = defineType({
   name: 'set',
   prefix: 'set',
   dialects: ['radish', 'redis'],
+  hasModel: true,
   create: (send) => eachMember(send.command('SADD', 'integer').key(), member),
   ops: {
     ismember: { weight: 25, command: 'SISMEMBER', reply: 'integer', args: (send) => anyMember(send.key()) },

@@ -29,7 +29,12 @@ export const stream = defineType({
       args: (send) => send.key().word('+').word('-').word('COUNT').number(10),
     },
     len: { weight: 15, command: 'XLEN', reply: 'integer', missing: 0, args: (send) => send.key() },
-    trim: { weight: 5, command: 'XTRIM', reply: 'integer', args: (send) => send.key().word('MAXLEN').number(send.drawSize()) },
+    trim: {
+      weight: 5,
+      command: 'XTRIM',
+      reply: 'integer',
+      args: (send) => send.key().word('MAXLEN').number(send.drawSize()),
+    },
   },
   txOps: { add: 50, len: 25, revrange: 25 },
 });

@@ -16,10 +16,16 @@ export const zset = defineType({
   name: 'zset',
   prefix: 'zset',
   dialects: ['radish', 'redis'],
+  hasModel: true,
   create: (send) => eachMember(send.command('ZADD', 'integer').key(), scoreAndMember),
   ops: {
     score: { weight: 20, command: 'ZSCORE', reply: 'bulk|nil', ...ofMember },
-    add: { weight: 15, command: 'ZADD', reply: 'integer', args: (send) => anyMember(send.keyOrNew().int(0, MAX_SCORE)) },
+    add: {
+      weight: 15,
+      command: 'ZADD',
+      reply: 'integer',
+      args: (send) => anyMember(send.keyOrNew().int(0, MAX_SCORE)),
+    },
     range: {
       weight: 15,
       command: 'ZRANGE',

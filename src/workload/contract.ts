@@ -127,6 +127,8 @@ export interface TypeEntry {
   readonly txOps?: Readonly<Record<string, number>>;
   /** The id of the operation to run on a key that has outgrown the type's `size`. */
   readonly whenOvergrown?: string;
+  /** For built-in entries only: `--verify` has a model of every command it sends. */
+  readonly hasModel?: boolean;
 }
 
 /** Sends one command outside the measured traffic. Rejects on an error reply. */

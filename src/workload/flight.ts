@@ -8,6 +8,9 @@ export type Framing = (typeof Framing)[keyof typeof Framing];
 
 export const NO_SLOT = -1;
 
+/** The failure of a flight that was given up on. The server may still run it. */
+export const TIMED_OUT = 'timeout: no reply in time';
+
 /** One operation from its draw to its last reply. Flights are recycled, so an operation allocates nothing. */
 export class Flight {
   /** Its place in `CommandTable.rows` and in `CATEGORIES`. */

@@ -32,7 +32,13 @@ export function parseCommandTemplate(text: string): CommandTemplate {
   return { command: name.toUpperCase(), args: inTurn(words.map(parseArgument)) };
 }
 
-export function splitWords(text: string): string[] {
+/** The words of a command that is sent once, as latin1. Throws InputError. */
+export function parseSetupCommand(text: string): string[] {
+  parseCommandTemplate(text.replaceAll(/[{}]/g, ''));
+  return splitWords(text).map(toLatin1);
+}
+
+function splitWords(text: string): string[] {
   return Array.from(text.matchAll(WORD), ([, doubleQuoted, singleQuoted, bare]) => {
     if (bare !== undefined && /^["']/.test(bare)) throw new InputError(`the quote at ${bare} is not closed`);
     return doubleQuoted?.replace(/\\(.)/gs, '$1') ?? singleQuoted ?? bare;
@@ -75,7 +81,8 @@ function parsePlaceholder(name: string, parameter: string, whole: string): Piece
   function bounds(example: string, isValid: (bound: number) => boolean): [number, number] {
     const ends = parameter.split('..').map((end) => (end.trim() === '' ? Number.NaN : Number(end)));
     const [min, max = min] = ends;
-    if (ends.length > 2 || !ends.every(isValid) || min > max) throw new InputError(`${whole} should be like ${example}`);
+    if (ends.length > 2 || !ends.every(isValid) || min > max)
+      throw new InputError(`${whole} should be like ${example}`);
     return [min, max];
   }
 
@@ -85,7 +92,10 @@ function parsePlaceholder(name: string, parameter: string, whole: string): Piece
     case 'key2':
       return (send) => send.key();
     case 'text': {
-      const [min, max] = bounds('{text:8} or {text:5..50}', (n) => Number.isInteger(n) && n >= 0 && n <= MAX_TEXT_BYTES);
+      const [min, max] = bounds(
+        '{text:8} or {text:5..50}',
+        (n) => Number.isInteger(n) && n >= 0 && n <= MAX_TEXT_BYTES,
+      );
       return (send) => send.text(min, max);
     }
     case 'int': {

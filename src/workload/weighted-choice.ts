@@ -2,7 +2,7 @@ import type { Random } from './random.js';
 
 /** Draws items in proportion to their weights, in constant time (Walker's alias method). */
 export class WeightedChoice<Item> {
-  private readonly items: Item[];
+  readonly items: readonly Item[];
   private readonly aliases: Item[];
   /** The chance that column `i` gives `items[i]` and not `aliases[i]`. */
   private readonly keep: Float64Array;

@@ -1,0 +1,5 @@
+name: soak
+description: The default mix for 30 minutes, to show leaks and drift
+clients: 100
+duration: 30m
+warmup: 10s

@@ -1,0 +1,16 @@
+# After workload A of YCSB (Cooper et al., SoCC 2010). A record is a hash of 10 fields of 100 bytes.
+# YCSB scatters its Zipf ranks by hashing; here rank 1 is key 1.
+name: ycsb-a
+description: "YCSB A: 50% reads, 50% updates"
+clients: 20
+keys: 20000
+duration: 30s
+distribution: zipf:0.99
+refreshEvery: 0
+mix: { type: 100 }
+types:
+  hash:
+    size: 10
+    elementSize: 100
+    ttl: { share: 0% }
+    ops: { getall: 50, set: 50 }

@@ -1,0 +1,24 @@
+import type { Progress } from '../../engine/session.js';
+import type { CapacityStep } from '../../metrics/report-schema.js';
+import { describeStep } from '../../report/content.js';
+import { formatLatency, formatRate } from '../../report/format.js';
+import { DEFAULT_STEP_SECONDS, findCapacity } from '../../simulation/capacity.js';
+import { runLive } from './live.js';
+import { planFrom, withDuration } from './planning.js';
+import type { Invocation } from './program.js';
+
+export async function capacityCommand(invocation: Invocation): Promise<number> {
+  const { flags } = invocation;
+  const plan = withDuration(await planFrom(flags), flags.duration ?? DEFAULT_STEP_SECONDS);
+  return runLive(invocation, (hooks) => {
+    // A line for each step says more than a bar for each would.
+    const onProgress = (progress: Progress): void => {
+      if (progress.phase === 'load') hooks.onProgress?.(progress);
+    };
+    const onStep = (step: CapacityStep): void => {
+      const outcome = `p99 ${formatLatency(step.latencyMs.p99)}, ${describeStep(step)}`;
+      if (!flags.quiet) hooks.onNotice?.(`Tried ${formatRate(step.rate)} ops/s: ${outcome}`);
+    };
+    return findCapacity(plan, { ...hooks, onProgress, onStep });
+  });
+}

@@ -1,0 +1,53 @@
+import type { Report } from '../../metrics/report-schema.js';
+import type { MetricsEndpoint } from '../../report/prometheus.js';
+import { DEFAULT_HOST } from '../../scenario/target-options.js';
+import type { Hooks } from '../../simulation/stage.js';
+import { repeatCommand } from './command-line.js';
+import { exitCodeOf, watchSignals } from './exit.js';
+import type { Flags } from './flags.js';
+import type { Invocation } from './program.js';
+import { createProgressDisplay } from './progress.js';
+import { checkOutputs, publish } from './publish.js';
+
+/** What every command that sends load does around its job: signals, progress, metrics, the report and the exit code. */
+export async function runLive({ flags, argv }: Invocation, job: (hooks: Hooks) => Promise<Report>): Promise<number> {
+  checkOutputs(flags);
+  const metrics = await metricsEndpoint(flags);
+  const display = await createProgressDisplay(flags.quiet ?? false);
+  const said = new Set<string>();
+  const signal = watchSignals(() => {
+    display.end();
+    if (!flags.quiet) display.say('Stopping when the replies are in; Ctrl+C again leaves at once.');
+  });
+  let report: Report;
+  try {
+    report = await job({
+      signal,
+      onProgress: display.show,
+      onPoint: metrics?.update,
+      onNotice(message) {
+        said.add(message);
+        display.say(message);
+      },
+    });
+  } finally {
+    if (!signal.aborted) display.end();
+    metrics?.close();
+  }
+  // The summary has the warnings; without it they would go unseen.
+  const unsaid = flags.json ? report.warnings.filter((warning) => !said.has(warning)) : [];
+  for (const warning of unsaid) display.say(`Warning: ${warning}`);
+  if (report.status === 'aborted') display.say(`radish-sim: ${report.reasons.join('; ')}`);
+  const command = repeatCommand(argv, report.config.seed);
+  await publish({ ...report, command }, flags, report.comparison?.method === 'interleaved');
+  return exitCodeOf(report, signal);
+}
+
+async function metricsEndpoint({
+  metricsPort,
+  metricsHost = DEFAULT_HOST,
+}: Flags): Promise<MetricsEndpoint | undefined> {
+  if (metricsPort === undefined) return undefined;
+  const { serveMetrics } = await import('../../report/prometheus.js');
+  return serveMetrics({ host: metricsHost, port: metricsPort });
+}

@@ -1,0 +1,44 @@
+/** From flags to what the simulation takes. */
+import type { ComparisonRules } from '../../gate/compare.js';
+import { makePlan, type Plan, type PlanOptions } from '../../scenario/plan.js';
+import type { Scenario } from '../../scenario/schema.js';
+import { InputError } from '../../text/input-error.js';
+import type { Flags } from './flags.js';
+
+const DEFAULT_MAX_REGRESSION = 0.1;
+
+/** Throws InputError. */
+export async function planFrom(flags: Flags, options: PlanOptions = {}): Promise<Plan> {
+  const { numClients, numKeys, numOps, threshold, types: _, name: __, ...same } = flags;
+  const settings: Scenario = { ...same, clients: numClients, keys: numKeys, ops: numOps, thresholds: threshold };
+  return makePlan(
+    { ...flags, ...options },
+    {
+      flags: settings,
+      fallbackPassword: process.env.RADISH_PASSWORD || undefined,
+      hasBaseline: flags.baseline !== undefined,
+    },
+  );
+}
+
+/** For a command whose `--duration` means something of its own, which a scenario's length must not set. */
+export function withDuration(plan: Plan, durationSeconds: number): Plan {
+  return { ...plan, workload: { ...plan.workload, ops: null, durationSeconds } };
+}
+
+export function comparisonRules({ maxRegression = DEFAULT_MAX_REGRESSION, strict = false }: Flags): ComparisonRules {
+  return { maxRegression, strict };
+}
+
+/** Refuses flags that would silently do nothing. */
+export function checkFlagsTakeEffect(flags: Flags, { workload }: Plan): void {
+  const needs: [given: unknown, name: string, isMet: boolean, needed: string][] = [
+    [flags.maxRegression, '--max-regression', flags.baseline !== undefined, '--baseline'],
+    [flags.strict, '--strict', flags.baseline !== undefined, '--baseline'],
+    [flags.arrival, '--arrival', workload.rate !== null || workload.stages !== null, '--rate'],
+    [flags.metricsHost, '--metrics-host', flags.metricsPort !== undefined, '--metrics-port'],
+  ];
+  for (const [given, name, isMet, needed] of needs) {
+    if (given !== undefined && !isMet) throw new InputError(`${name} has no effect without ${needed}`);
+  }
+}

@@ -1,0 +1,224 @@
+/** The commands of radish-sim and their help. Each command's code is loaded only when it runs. */
+import { Command, type Option } from 'commander';
+import { packageVersion } from '../../package.js';
+import type { Phases } from '../../scenario/plan.js';
+import { countBetween } from '../../scenario/values.js';
+import { printableLines } from '../../text/printable.js';
+import * as flags from './flags.js';
+
+/** What a command is given. */
+export interface Invocation {
+  readonly flags: flags.Flags;
+  readonly operands: readonly string[];
+  /** Everything after `radish-sim`, as it was typed. */
+  readonly argv: readonly string[];
+}
+
+interface CommandDefinition {
+  /** Its name and operands. */
+  readonly usage: string;
+  readonly summary: string;
+  readonly details?: string;
+  readonly flags: Option[][];
+  /** Accepted without effect, so that one list of flags serves `load` and `run` alike. */
+  readonly hiddenFlags?: Option[][];
+  readonly examples: string[];
+  /** Resolves with the exit code. */
+  run(invocation: Invocation): Promise<number>;
+}
+
+const EPILOGUE = `
+Examples:
+  radish-sim loadrun --num-clients 50
+  radish-sim loadrun --duration 60 --rate 10k --out report.html
+  radish-sim loadrun --url redis://127.0.0.1:6379 --threshold "p99 < 5ms"
+  radish-sim loadrun --help
+
+Exit codes: 0 passed, 1 failed, 2 bad flags or files, 3 target unreachable,
+130 and 143 cut short by SIGINT and SIGTERM.`;
+
+const simulation = (phases: Phases) => async (invocation: Invocation) =>
+  (await import('./simulate.js')).simulateCommand(phases, invocation);
+
+const targetFlags = (): Option[][] => [flags.addressFlags(), flags.accessFlags()];
+const workloadFlags = (): Option[][] => [flags.dataFlags(), flags.mixFlags()];
+const runFlags = (): Option[][] => [
+  ...workloadFlags(),
+  flags.lengthFlags(),
+  flags.paceFlags(),
+  ...targetFlags(),
+  flags.thresholdFlag(),
+  flags.baselineFlag(),
+  flags.regressionFlags(),
+  flags.outputFlags(),
+  flags.metricsFlags(),
+  flags.shardFlag(),
+  flags.startAtFlag(),
+];
+
+function definitions(): CommandDefinition[] {
+  return [
+    {
+      usage: 'loadrun',
+      summary: 'create the keys, then run the mix on them',
+      details: 'With no target named and nothing on 127.0.0.1:9000, it starts the bundled server.',
+      flags: [...runFlags(), flags.verifyFlag()],
+      examples: [
+        'loadrun --num-clients 50',
+        'loadrun --duration 60 --rate 10k --out report.html',
+        'loadrun --url redis://127.0.0.1:6379 --scenario ycsb-b',
+        'loadrun --embedded --verify --threshold "p99 < 50ms"',
+      ],
+      run: simulation('loadrun'),
+    },
+    {
+      usage: 'load',
+      summary: 'create the keys, then exit',
+      flags: [flags.dataFlags(), ...targetFlags(), flags.outputFlags(), flags.shardFlag()],
+      hiddenFlags: [flags.mixFlags(), flags.lengthFlags(), flags.paceFlags(), flags.verifyFlag()],
+      examples: ['load --num-keys 100k', 'load --port 6379 --types string,hash'],
+      run: simulation('load'),
+    },
+    {
+      usage: 'run',
+      summary: 'discover existing keys and run the mix on them',
+      flags: runFlags(),
+      hiddenFlags: [flags.verifyFlag()],
+      examples: ['run --duration 5m', 'run --forever --rate 2000 --metrics-port 9464'],
+      run: simulation('run'),
+    },
+    {
+      usage: 'capacity',
+      summary: 'find the highest rate that meets the thresholds',
+      flags: [
+        flags.thresholdFlag(),
+        ...workloadFlags(),
+        flags.durationFlag('length of each step (default: 3s)'),
+        flags.paceFlags('the first rate to try (default: found by a short closed loop)'),
+        ...targetFlags(),
+        flags.outputFlags(),
+        flags.metricsFlags(),
+      ],
+      examples: [
+        'capacity --port 6379 --threshold "p99 < 5ms"',
+        'capacity --embedded --threshold "p50 < 1ms" --out capacity.html',
+      ],
+      run: async (invocation) => (await import('./capacity.js')).capacityCommand(invocation),
+    },
+    {
+      usage: 'ab',
+      summary: 'compare two live servers in interleaved rounds',
+      flags: [
+        [
+          flags.flag('--base <url>', 'the server to compare with').makeOptionMandatory().helpGroup('Target:'),
+          flags.flag('--candidate <url>', 'the server to judge').makeOptionMandatory().helpGroup('Target:'),
+        ],
+        flags.accessFlags(),
+        ...workloadFlags(),
+        flags.durationFlag('length of all rounds together (default: 20s)'),
+        flags.paceFlags(),
+        flags.regressionFlags(),
+        flags.thresholdFlag(),
+        flags.outputFlags(),
+      ],
+      examples: ['ab --base radish://127.0.0.1:9000 --candidate radish://127.0.0.1:9001'],
+      run: async (invocation) => (await import('./ab.js')).abCommand(invocation),
+    },
+    {
+      usage: 'compare <base> <new>',
+      summary: 'compare two saved reports',
+      flags: [flags.regressionFlags(), flags.outputFlags()],
+      examples: ['compare main.json branch.json --max-regression 15% --out compare.md'],
+      run: async (invocation) => (await import('./compare.js')).compareCommand(invocation),
+    },
+    {
+      usage: 'report <file>',
+      summary: 'render or gate a saved report again',
+      flags: [flags.thresholdFlag(), flags.outputFlags()],
+      examples: ['report run.json --out run.html', 'report run.json --threshold "S_GET.p99 < 2ms"'],
+      run: async (invocation) => (await import('./report.js')).reportCommand(invocation),
+    },
+    {
+      usage: 'merge <file...>',
+      summary: 'join the reports of a sharded run',
+      details: 'A file may be a log with a report on some of its lines, and - is standard input.',
+      flags: [flags.thresholdFlag(), flags.outputFlags()],
+      examples: ['merge shard-*.json --threshold "p99 < 5ms" --out all.html', 'merge - < pods.log'],
+      run: async (invocation) => (await import('./merge.js')).mergeCommand(invocation),
+    },
+    {
+      usage: 'k8s',
+      summary: 'print a Kubernetes Job that runs the workload sharded',
+      flags: [
+        [
+          flags.flag('--image <image>', 'an image with radish-sim on its PATH').makeOptionMandatory(),
+          flags.flag('--shards <n>', 'how many pods', countBetween(1, 100_000)).makeOptionMandatory(),
+          flags.flag('--name <name>', 'of the Job and its ConfigMap (default: radish-sim)'),
+          flags.flag(
+            '--secret <name>',
+            'the Secret with the keys "password" and, for --key, "tls.key" (default: radish-sim)',
+          ),
+        ].map((option) => option.helpGroup('Job:')),
+        ...workloadFlags(),
+        flags.lengthFlags().filter((option) => option.long !== '--forever'),
+        flags.paceFlags(),
+        flags.addressFlags().filter((option) => option.long !== '--embedded'),
+        flags.accessFlags(),
+        flags.verifyFlag(),
+        flags.thresholdFlag(),
+        flags.startAtFlag('when the run phase begins (default: in two minutes)'),
+      ],
+      examples: [
+        'k8s --image radish-sim:0.1.0 --shards 4 --host redis --port 6379 \\\n    --num-clients 200 --duration 5m > job.yml',
+      ],
+      run: async (invocation) => (await import('./k8s.js')).k8sCommand(invocation),
+    },
+    {
+      usage: 'scenarios [name]',
+      summary: 'list the built-in scenarios, or print one',
+      flags: [],
+      examples: ['scenarios', 'scenarios ycsb-a > mine.yml'],
+      run: async (invocation) => (await import('./scenarios.js')).scenariosCommand(invocation),
+    },
+    {
+      usage: 'types',
+      summary: 'list the registry types with their operations and weights',
+      flags: [[flags.registryFlag()], flags.accessFlags().filter((option) => option.long === '--dialect')],
+      examples: ['types', 'types --dialect redis'],
+      run: async (invocation) => (await import('./types.js')).typesCommand(invocation),
+    },
+  ];
+}
+
+/** Resolves with the exit code, or rejects with what went wrong. */
+export async function runProgram(argv: string[]): Promise<number> {
+  let exitCode = 0;
+  const program = new Command('radish-sim')
+    .description('Workload simulator and load tester for key-value servers.')
+    .version(packageVersion)
+    .addHelpText('after', EPILOGUE)
+    .configureHelp({
+      subcommandTerm: (command) => `${command.name()} ${command.usage().replace('[options]', '').trim()}`,
+    })
+    .configureOutput({ outputError: (text, write) => write(`radish-sim: ${tidyError(text)}`) })
+    .exitOverride();
+  for (const { usage, summary, details, examples, run, ...definition } of definitions()) {
+    const command = program
+      .command(usage)
+      .summary(summary)
+      .description(`${summary[0].toUpperCase()}${summary.slice(1)}. ${details ?? ''}`.trim())
+      .addHelpText('after', `\nExamples:\n${examples.map((example) => `  radish-sim ${example}`).join('\n')}`)
+      .action(async () => {
+        exitCode = await run({ flags: command.opts(), operands: command.args, argv });
+      });
+    for (const option of definition.flags.flat()) command.addOption(option);
+    for (const option of definition.hiddenFlags?.flat() ?? []) command.addOption(option.hideHelp());
+  }
+  await program.parseAsync(argv, { from: 'user' });
+  return exitCode;
+}
+
+/** A mistyped flag's value is dropped, as it may be a password. */
+function tidyError(text: string): string {
+  return printableLines(text.replace(/^error: /, '').replace(/(unknown option '[^=']*)=.*'/, "$1'"));
+}

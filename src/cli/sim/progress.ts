@@ -1,0 +1,90 @@
+import type { SingleBar } from 'cli-progress';
+import type { Progress } from '../../engine/session.js';
+import { formatCount, formatLatency, formatRate } from '../../report/format.js';
+import { printable } from '../../text/printable.js';
+
+const PLAIN_LINE_EVERY_MS = 3000;
+const BAR_STEPS = 1000;
+const BAR_WIDTH = 16;
+
+/** What goes to stderr while a command runs. */
+export interface ProgressDisplay {
+  show(progress: Progress): void;
+  say(message: string): void;
+  /** Gives the terminal back as it was. */
+  end(): void;
+}
+
+export function isInteractive(stream: NodeJS.WriteStream): boolean {
+  return stream.isTTY === true && !process.env.CI && process.env.TERM !== 'dumb';
+}
+
+export async function createProgressDisplay(isQuiet: boolean): Promise<ProgressDisplay> {
+  if (isQuiet) return { show() {}, say, end() {} };
+  return isInteractive(process.stderr) ? bars((await import('cli-progress')).SingleBar) : plainLines();
+}
+
+function say(message: string): void {
+  process.stderr.write(`${printable(message)}\n`);
+}
+
+function position({ fraction, seconds }: Progress): string {
+  return (fraction === null ? `${Math.floor(seconds)}s` : `${Math.floor(100 * fraction)}%`).padStart(4);
+}
+
+function figures({ phase, done, seconds, errors, latest }: Progress): string {
+  if (phase === 'warm-up') return 'not recorded';
+  const rate = latest?.opsPerSecond ?? (seconds > 0 ? done / seconds : null);
+  const p99 = formatLatency(latest?.latencyMs.p99 ?? null);
+  return `${formatRate(rate)} ${phase === 'load' ? 'keys' : 'ops'}/s, p99 ${p99}, ${formatCount(errors)} errors`;
+}
+
+function plainLines(): ProgressDisplay {
+  let shownAt = performance.now();
+  return {
+    show(progress) {
+      if (performance.now() - shownAt < PLAIN_LINE_EVERY_MS) return;
+      shownAt = performance.now();
+      say(`${progress.phase} ${position(progress).trim()}: ${formatCount(progress.done)} done, ${figures(progress)}`);
+    },
+    say,
+    end() {},
+  };
+}
+
+/** A bar for each phase, which stays on the screen when the phase is over. */
+function bars(Bar: typeof SingleBar): ProgressDisplay {
+  let bar: SingleBar | undefined;
+  let last: Progress | undefined;
+  let isEnded = false;
+
+  function stop(): void {
+    if (last?.phase === 'warm-up') bar?.update(BAR_STEPS, { position: '100%' });
+    bar?.stop();
+    bar = undefined;
+  }
+
+  process.on('exit', stop);
+  return {
+    show(progress) {
+      if (isEnded) return;
+      if (last && (progress.phase !== last.phase || progress.done < last.done)) stop();
+      last = progress;
+      const payload = { phase: progress.phase.padEnd(7), position: position(progress), figures: figures(progress) };
+      const value = BAR_STEPS * (progress.fraction ?? (progress.seconds % 10) / 10);
+      if (bar) return bar.update(value, payload);
+      const look = { barsize: BAR_WIDTH, barCompleteChar: '█', barIncompleteChar: '░', hideCursor: true };
+      bar = new Bar({ ...look, format: '{phase} {bar} {position}  {figures}', fps: 5, gracefulExit: false });
+      bar.start(BAR_STEPS, value, payload);
+    },
+    say(message) {
+      stop();
+      say(message);
+    },
+    end() {
+      isEnded = true;
+      stop();
+      if (last) process.stderr.write('\n');
+    },
+  };
+}

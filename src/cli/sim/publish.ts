@@ -1,0 +1,37 @@
+import type { Report } from '../../metrics/report-schema.js';
+import { renderJson } from '../../report/json.js';
+import { checkOutput, writeOutput } from '../../report/output-files.js';
+import { InputError } from '../../text/input-error.js';
+import { printable } from '../../text/printable.js';
+import type { Flags } from './flags.js';
+import { isInteractive } from './progress.js';
+
+/** Throws InputError, so it belongs before any work. */
+export function checkOutputs({ out = [] }: Flags): void {
+  for (const path of out) checkOutput(path);
+}
+
+/** Writes every `--out` file and prints the report. One file that cannot be written does not cost the others. */
+export async function publish(report: Report, flags: Flags, isBrief = false): Promise<void> {
+  const failures: string[] = [];
+  const written: string[] = [];
+  for (const path of flags.out ?? []) {
+    try {
+      await writeOutput(path, report);
+      written.push(path);
+    } catch (error) {
+      if (!(error instanceof InputError)) throw error;
+      failures.push(error.message);
+    }
+  }
+  if (flags.json) {
+    // A shard's report is one line, so that `merge` can pick it out of a log.
+    process.stdout.write(renderJson(report, report.config.shard !== null));
+  } else {
+    const { renderTerminal } = await import('../../report/terminal.js');
+    const hasColor = flags.color !== false && !process.env.NO_COLOR && isInteractive(process.stdout);
+    process.stdout.write(renderTerminal(report, hasColor, isBrief));
+  }
+  if (written.length > 0 && !flags.quiet) process.stderr.write(`Wrote ${printable(written.join(', '))}\n`);
+  if (failures.length > 0) throw new InputError(failures.join('\n'));
+}

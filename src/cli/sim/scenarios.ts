@@ -1,0 +1,22 @@
+import { hanging } from '../../report/terminal-layout.js';
+import { builtInScenarioNames, scenarioText } from '../../scenario/read.js';
+import { InputError } from '../../text/input-error.js';
+import { suggestName } from '../../text/nearest-name.js';
+import { ExitCode } from './exit.js';
+import type { Invocation } from './program.js';
+
+export async function scenariosCommand({ operands: [name] }: Invocation): Promise<number> {
+  const names = builtInScenarioNames();
+  if (name !== undefined && !names.includes(name)) {
+    throw new InputError(`there is no built-in scenario "${name}"${suggestName(name, names)}`);
+  }
+  process.stdout.write(name === undefined ? await listing(names) : scenarioText(name));
+  return ExitCode.passed;
+}
+
+async function listing(names: readonly string[]): Promise<string> {
+  const { parse } = await import('yaml');
+  const width = Math.max(...names.map((name) => name.length)) + 2;
+  const lines = names.flatMap((name) => hanging(name.padEnd(width), parse(scenarioText(name)).description));
+  return `${lines.join('\n')}\n`;
+}

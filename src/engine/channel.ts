@@ -1,0 +1,41 @@
+import type { ScannedReply } from '../protocol/reply.js';
+import type { Flight } from '../workload/flight.js';
+
+/** Hears what becomes of a channel's flights. A batch is one read, or one loss; writing waits for its end. */
+export interface ChannelListener {
+  onBatchBegin(bytesRead: number): void;
+  onReply(flight: Flight, reply: ScannedReply): void;
+  /** The flight has all its replies, or is lost. */
+  onLanded(flight: Flight): void;
+  onBatchEnd(): void;
+  onDown(cause: string): void;
+  onUp(): void;
+}
+
+/** One client's way to the target: a connection, or on a cluster one to each primary. */
+export interface Channel {
+  listener: ChannelListener;
+  /** Whether it takes flights. */
+  readonly isOpen: boolean;
+  /** Since when it has been unable to reach the target; Infinity if it can. */
+  readonly downSince: number;
+  open(): Promise<void>;
+  /** Takes a flight whose bytes are the last `flight.byteCount` of the thread's buffer. */
+  enqueue(flight: Flight): void;
+  flush(): void;
+  /** Gives up on flights sent before `deadline`. */
+  expire(deadline: number): void;
+  /** Ends it for good; what is in flight is lost. */
+  close(): void;
+}
+
+function ignore(): void {}
+
+export const NOBODY: ChannelListener = {
+  onBatchBegin: ignore,
+  onReply: ignore,
+  onLanded: ignore,
+  onBatchEnd: ignore,
+  onDown: ignore,
+  onUp: ignore,
+};

@@ -1,0 +1,123 @@
+import type { CommandBuffer } from '../protocol/command-buffer.js';
+import type { ScannedReply } from '../protocol/reply.js';
+import { Flight, type OperationSource } from '../workload/flight.js';
+import type { Channel, ChannelListener } from './channel.js';
+
+/** What a client tells the phase that it is part of. */
+export interface ClientObserver {
+  /** The time of the batch being read. */
+  readonly now: number;
+  onBatchBegin(bytesRead: number): void;
+  onSent(flight: Flight): void;
+  onLanded(client: Client, flight: Flight): void;
+  onBatchEnd(client: Client): void;
+  onDown(cause: string): void;
+  onUp(client: Client): void;
+}
+
+/** One simulated user during one phase: it draws operations from its source and keeps a pipeline of them in flight. */
+export class Client implements ChannelListener {
+  inFlight = 0;
+  /** Measured operations that it has yet to send. */
+  opsLeft: number;
+  /** Free places in its pipeline that stand in an open loop's queue. */
+  offered = 0;
+
+  readonly channel: Channel;
+  private readonly source: OperationSource;
+  private readonly out: CommandBuffer;
+  private readonly observer: ClientObserver;
+  private readonly pipeline: number;
+  private readonly spareFlights: Flight[] = [];
+  private readonly unflushed: Flight[] = [];
+  private unflushedCount = 0;
+
+  constructor(
+    channel: Channel,
+    source: OperationSource,
+    out: CommandBuffer,
+    observer: ClientObserver,
+    limits: ClientLimits,
+  ) {
+    this.channel = channel;
+    this.source = source;
+    this.out = out;
+    this.observer = observer;
+    this.pipeline = limits.pipeline;
+    this.opsLeft = limits.ops;
+  }
+
+  /** How many more operations it could send now. */
+  get room(): number {
+    return this.channel.isOpen ? Math.min(this.pipeline - this.inFlight, this.opsLeft) : 0;
+  }
+
+  /** Writes the next operation, to be sent by `flush`. A `dueAt` of NaN means that it is due when it is sent. */
+  issue(dueAt: number, isMeasured: boolean): void {
+    const flight = this.spareFlights.pop() ?? new Flight();
+    const start = this.out.length;
+    flight.reset();
+    if (!this.source.compose(flight)) {
+      this.opsLeft = 0;
+      return;
+    }
+    flight.byteCount = this.out.length - start;
+    flight.dueAt = dueAt;
+    flight.isMeasured = isMeasured;
+    if (isMeasured) this.opsLeft--;
+    this.inFlight++;
+    this.unflushed[this.unflushedCount++] = flight;
+    this.channel.enqueue(flight);
+  }
+
+  flush(): void {
+    if (this.unflushedCount === 0) return;
+    this.stampUnflushed();
+    this.channel.flush();
+  }
+
+  onBatchBegin(bytesRead: number): void {
+    this.observer.onBatchBegin(bytesRead);
+  }
+
+  onReply(flight: Flight, reply: ScannedReply): void {
+    this.source.check(flight, reply);
+  }
+
+  onLanded(flight: Flight): void {
+    this.inFlight--;
+    this.source.settle(flight, this.observer.now);
+    this.spareFlights.push(flight);
+    this.observer.onLanded(this, flight);
+  }
+
+  onBatchEnd(): void {
+    this.observer.onBatchEnd(this);
+  }
+
+  onDown(cause: string): void {
+    // Flights written in the batch that broke the connection are lost with the rest, and need their times.
+    if (this.unflushedCount > 0) this.stampUnflushed();
+    this.observer.onDown(cause);
+  }
+
+  onUp(): void {
+    this.observer.onUp(this);
+  }
+
+  private stampUnflushed(): void {
+    const now = performance.now();
+    for (let index = 0; index < this.unflushedCount; index++) {
+      const flight = this.unflushed[index];
+      flight.sentAt = now;
+      if (Number.isNaN(flight.dueAt)) flight.dueAt = now;
+      else this.observer.onSent(flight);
+    }
+    this.unflushedCount = 0;
+  }
+}
+
+export interface ClientLimits {
+  readonly pipeline: number;
+  readonly ops: number;
+}

@@ -1,0 +1,137 @@
+import Denque from 'denque';
+import type { CommandBuffer } from '../protocol/command-buffer.js';
+import { ProtocolError, type ReplyScanner, type ReplySink, type ScannedReply } from '../protocol/reply.js';
+import { scannerFor } from '../protocol/wire-dialect.js';
+import { type Flight, TIMED_OUT } from '../workload/flight.js';
+import { type Channel, type ChannelListener, NOBODY } from './channel.js';
+import { ControlConnection } from './control-connection.js';
+import { type Endpoint, withoutPassword } from './target.js';
+import type { Wire, WireReceiver } from './wire.js';
+
+const FIRST_RETRY_MS = 20;
+const LAST_RETRY_MS = 250;
+
+/** A connection on the fast path. It matches replies to flights in order, and reopens itself when it is lost. */
+export class Connection implements Channel, WireReceiver, ReplySink {
+  listener: ChannelListener = NOBODY;
+  downSince = Number.POSITIVE_INFINITY;
+
+  private readonly endpoint: Endpoint;
+  private readonly out: CommandBuffer;
+  private readonly keepValues: boolean;
+  private readonly flights = new Denque<Flight>();
+  /** How many of the last flights are not written yet, and so cannot have a reply. */
+  private unwritten = 0;
+  private wire: Wire | undefined = undefined;
+  private scanner: ReplyScanner;
+  private retryMs = FIRST_RETRY_MS;
+  private retryTimer: NodeJS.Timeout | undefined = undefined;
+  private isClosed = false;
+
+  constructor(endpoint: Endpoint, out: CommandBuffer, keepValues: boolean) {
+    this.endpoint = endpoint;
+    this.out = out;
+    this.keepValues = keepValues;
+    this.scanner = scannerFor(endpoint.dialect, this, keepValues);
+  }
+
+  get isOpen(): boolean {
+    return this.wire !== undefined;
+  }
+
+  async open(): Promise<void> {
+    const control = await ControlConnection.open(this.endpoint);
+    if (this.isClosed) control.close();
+    else this.wire = control.handOver(this);
+  }
+
+  /** Opens in the background, trying again with backoff until it succeeds or is closed. */
+  reopen(): void {
+    if (this.isClosed) return;
+    this.downSince = Math.min(this.downSince, performance.now());
+    this.retryTimer = setTimeout(async () => {
+      try {
+        await this.open();
+      } catch {
+        this.reopen();
+        return;
+      }
+      this.downSince = Number.POSITIVE_INFINITY;
+      if (this.isOpen) this.listener.onUp();
+    }, this.retryMs);
+    this.retryMs = Math.min(2 * this.retryMs, LAST_RETRY_MS);
+  }
+
+  enqueue(flight: Flight): void {
+    this.flights.push(flight);
+    this.unwritten++;
+  }
+
+  flush(): void {
+    this.write(this.out.bytes, this.out.length);
+    this.out.length = 0;
+  }
+
+  /** Writes the bytes of every flight that was enqueued since the last write. */
+  write(bytes: Buffer, length: number): void {
+    this.unwritten = 0;
+    this.wire?.write(bytes, length);
+  }
+
+  expire(deadline: number): void {
+    const oldest = this.flights.peekFront();
+    if (oldest !== undefined && oldest.sentAt < deadline) this.lose(TIMED_OUT);
+  }
+
+  close(): void {
+    this.isClosed = true;
+    clearTimeout(this.retryTimer);
+    if (this.isOpen) this.lose('the run was aborted before the reply');
+  }
+
+  onData(chunk: Buffer, length: number): void {
+    const { listener } = this;
+    listener.onBatchBegin(length);
+    try {
+      this.scanner.feed(chunk, length);
+    } catch (error) {
+      if (!(error instanceof ProtocolError)) throw error;
+      this.lose(withoutPassword(`protocol error: ${error.message}`, this.endpoint.target));
+      return;
+    }
+    this.retryMs = FIRST_RETRY_MS;
+    listener.onBatchEnd();
+  }
+
+  onReply(reply: ScannedReply): void {
+    const { flights, listener } = this;
+    if (flights.length === this.unwritten) throw new ProtocolError('a reply that nobody asked for');
+    const flight = flights.peekFront() as Flight;
+    listener.onReply(flight, reply);
+    if (++flight.answered < flight.commandCount) return;
+    flights.shift();
+    listener.onLanded(flight);
+  }
+
+  onEnd(cause: string): void {
+    this.lose(`connection lost: ${cause}`);
+  }
+
+  private lose(cause: string): void {
+    const { listener } = this;
+    this.wire?.close();
+    this.wire = undefined;
+    this.scanner = scannerFor(this.endpoint.dialect, this, this.keepValues);
+    this.out.length = 0;
+    this.unwritten = 0;
+    this.reopen();
+    listener.onBatchBegin(0);
+    listener.onDown(cause);
+    for (let flight = this.flights.shift(); flight !== undefined; flight = this.flights.shift()) {
+      flight.failure = cause;
+      flight.lost = true;
+      listener.onLanded(flight);
+    }
+    listener.onBatchEnd();
+  }
+}

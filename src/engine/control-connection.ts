@@ -1,0 +1,193 @@
+import type { CommandBuffer } from '../protocol/command-buffer.js';
+import { CommandName } from '../protocol/command-buffer.js';
+import {
+  isErrorReply,
+  isStatusReply,
+  ProtocolError,
+  type Reply,
+  type ReplyScanner,
+  type ReplySink,
+  type ScannedReply,
+} from '../protocol/reply.js';
+import { commandBufferFor, type Dialect, scannerFor } from '../protocol/wire-dialect.js';
+import { describeCause } from '../text/input-error.js';
+import type { Ask } from '../workload/contract.js';
+import { toLatin1 } from '../workload/key-names.js';
+import { addressOf, type Endpoint, TargetError, withoutPassword } from './target.js';
+import { Wire, type WireReceiver } from './wire.js';
+
+const REFUSES_CONNECTION = /NOAUTH|^DENIED|max number of clients|connections/i;
+
+const buffers = new Map<Dialect, CommandBuffer>();
+
+interface Waiter {
+  resolve(reply: Reply): void;
+  reject(error: Error): void;
+}
+
+/** A connection for what is not measured: handshakes, discovery and sampling. Arguments and bulk replies are latin1. */
+export class ControlConnection implements WireReceiver, ReplySink {
+  private readonly endpoint: Endpoint;
+  private readonly wire: Wire;
+  private readonly scanner: ReplyScanner;
+  private readonly waiters: Waiter[] = [];
+  private timer: NodeJS.Timeout | undefined;
+  private failure: TargetError | undefined;
+
+  private constructor(endpoint: Endpoint, wire: Wire) {
+    this.endpoint = endpoint;
+    this.wire = wire;
+    this.scanner = scannerFor(endpoint.dialect, this, true);
+    wire.receiver = this;
+  }
+
+  /** Connects, and sends nothing. */
+  static async dial(endpoint: Endpoint): Promise<ControlConnection> {
+    return new ControlConnection(endpoint, await Wire.dial(endpoint.target, endpoint.timeoutMs));
+  }
+
+  /** Connects, logs in, and waits until the server has shown that it is serving this connection. */
+  static async open(endpoint: Endpoint): Promise<ControlConnection> {
+    const connection = await ControlConnection.dial(endpoint);
+    try {
+      await connection.shakeHands();
+      return connection;
+    } catch (error) {
+      connection.close();
+      throw error;
+    }
+  }
+
+  get isOpen(): boolean {
+    return this.failure === undefined;
+  }
+
+  /** Resolves with any reply, an error reply too. Requests may overlap. */
+  request(name: string, ...args: string[]): Promise<Reply> {
+    const reply = this.nextReply();
+    if (!this.isOpen) return reply;
+    const { dialect } = this.endpoint;
+    const out = buffers.get(dialect) ?? commandBufferFor(dialect);
+    buffers.set(dialect, out);
+    out.length = 0;
+    out.beginCommand(new CommandName(name));
+    for (const argument of args) {
+      out.openArgument(argument.length);
+      out.putLatin1(argument);
+      out.closeArgument();
+    }
+    out.endCommand();
+    this.wire.write(out.bytes, out.length);
+    return reply;
+  }
+
+  readonly ask: Ask = async (name, ...args) => {
+    const reply = await this.request(name, ...args);
+    if (isErrorReply(reply)) throw this.refusal(`refused ${name}`, reply.error);
+    return reply;
+  };
+
+  /** Waits for a reply that no request of ours is waiting for, such as a greeting. */
+  nextReply(): Promise<Reply> {
+    return new Promise((resolve, reject) => {
+      if (this.failure) return reject(this.failure);
+      this.waiters.push({ resolve, reject });
+      const { timeoutMs } = this.endpoint;
+      this.timer ??= setTimeout(() => this.onEnd(`no reply in ${timeoutMs / 1000} s`), timeoutMs);
+    });
+  }
+
+  async logIn(): Promise<void> {
+    const { user, password } = this.endpoint.target;
+    if (password === undefined && user === undefined) return;
+    const credentials = user === undefined ? [password ?? ''] : [user, password ?? ''];
+    const reply = await this.request('AUTH', ...credentials.map(toLatin1));
+    if (!isErrorReply(reply)) return;
+    // Such an error may go on to quote part of the password, which could not be recognised and hidden.
+    throw this.refusal(
+      'refused the credentials',
+      /unknown command/i.test(reply.error) ? 'it has no AUTH' : reply.error,
+    );
+  }
+
+  /** Throws if an error reply means that the server will not serve this connection. */
+  assertAdmitted(reply: Reply): void {
+    if (!isErrorReply(reply) || !REFUSES_CONNECTION.test(reply.error)) return;
+    const needsPassword = reply.error.includes('NOAUTH');
+    const what = needsPassword ? 'needs a password (give --password or RADISH_PASSWORD)' : 'refused the connection';
+    throw this.refusal(what, reply.error);
+  }
+
+  /** Gives up the socket to the fast path. */
+  handOver(receiver: WireReceiver): Wire {
+    if (this.failure) throw this.failure;
+    this.wire.receiver = receiver;
+    return this.wire;
+  }
+
+  close(): void {
+    this.onEnd('closed');
+  }
+
+  onData(chunk: Buffer, length: number): void {
+    try {
+      this.scanner.feed(chunk, length);
+    } catch (error) {
+      const hint = error instanceof ProtocolError ? ' (check the address, and --dialect)' : '';
+      this.onEnd(`${describeCause(error)}${hint}`);
+    }
+  }
+
+  onReply({ value }: ScannedReply): void {
+    const waiter = this.waiters.shift();
+    if (!waiter) throw new ProtocolError(isErrorReply(value) ? value.error : 'a reply that nobody asked for');
+    if (this.waiters.length > 0) this.timer?.refresh();
+    else this.stopTimer();
+    waiter.resolve(value);
+  }
+
+  onEnd(cause: string): void {
+    const { target } = this.endpoint;
+    this.failure ??= new TargetError(withoutPassword(`lost ${addressOf(target)}: ${cause}`, target));
+    this.wire.close();
+    this.stopTimer();
+    for (const waiter of this.waiters.splice(0)) waiter.reject(this.failure);
+  }
+
+  private async shakeHands(): Promise<void> {
+    const { dialect, target } = this.endpoint;
+    if (dialect === 'radish-original') this.assertAdmitted(await this.nextReply());
+    await this.logIn();
+    if (target.database) await this.ask('SELECT', `${target.database}`);
+    if (dialect === 'radish-original') return;
+    // Any answer will do, "unknown command" too. ECHO is in no mix, so a server's counters still match the report.
+    const echo = await this.request('ECHO', 'radish-sim');
+    this.assertAdmitted(echo);
+    if (isStatusReply(echo) && echo.status.startsWith('Welcome')) {
+      throw this.refusal('sends a greeting', 'use --dialect radish-original, or auto');
+    }
+  }
+
+  private refusal(what: string, detail: string): TargetError {
+    const { target } = this.endpoint;
+    return new TargetError(`${addressOf(target)} ${what}: ${withoutPassword(detail, target)}`);
+  }
+
+  private stopTimer(): void {
+    clearTimeout(this.timer);
+    this.timer = undefined;
+  }
+}
+
+/** Opens a control connection for the length of one job. */
+export async function withControl<Result>(
+  endpoint: Endpoint,
+  job: (connection: ControlConnection) => Promise<Result>,
+): Promise<Result> {
+  const connection = await ControlConnection.open(endpoint);
+  try {
+    return await job(connection);
+  } finally {
+    connection.close();
+  }
+}

@@ -1,0 +1,99 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { describeCause } from '../text/input-error.js';
+import type { CompiledType, CompiledWorkload } from '../workload/compile.js';
+import type { Share } from '../workload/config.js';
+import { toLatin1 } from '../workload/key-names.js';
+import type { KeyIdentity } from '../workload/key-pool.js';
+import type { Mix } from '../workload/mix.js';
+import { ControlConnection } from './control-connection.js';
+import { addressOf, type Endpoint, TargetError } from './target.js';
+
+/** Names sorted between two turns of the event loop, so that a long listing delays no timed reply for long. */
+const NAMES_PER_TURN = 500;
+
+type OnKey = (type: CompiledType, identity: KeyIdentity) => void;
+
+/** Lists the target's keys that belong to one share, over connections of its own. */
+export class Discovery {
+  private readonly workload: CompiledWorkload;
+  private readonly share: Share;
+  private readonly endpoints: () => readonly Endpoint[];
+  private readonly connections = new Set<ControlConnection>();
+  private isClosed = false;
+
+  /** `endpoints` gives the one target, or a cluster's primaries. */
+  constructor(workload: CompiledWorkload, share: Share, endpoints: () => readonly Endpoint[]) {
+    this.workload = workload;
+    this.share = share;
+    this.endpoints = endpoints;
+  }
+
+  /** Brings a mix's pools in line with the target. If the listing fails they stay as they were. */
+  async refresh(mix: Mix): Promise<void> {
+    const stored = mix.stocks.filter(({ type }) => type.entry.create);
+    const pools = new Map(stored.map(({ type, population }) => [type, population.pool]));
+    let isWhole = false;
+    for (const pool of pools.values()) pool.beginListing();
+    try {
+      await this.list(this.workload.config.allKeys, (type, identity) => pools.get(type)?.noteListed(identity));
+      isWhole = true;
+    } finally {
+      for (const pool of pools.values()) pool.endListing(isWhole);
+    }
+  }
+
+  async list(withForeignKeys: boolean, onKey: OnKey): Promise<void> {
+    if (!this.workload.types.some((type) => type.entry.create)) return;
+    for (const endpoint of this.endpoints()) {
+      const connection = await ControlConnection.open(endpoint);
+      this.connections.add(connection);
+      try {
+        if (this.isClosed) connection.close();
+        await this.listOn(connection, withForeignKeys, onKey);
+      } catch (error) {
+        if (error instanceof TargetError) throw error;
+        throw new TargetError(`cannot list the keys of ${addressOf(endpoint.target)}: ${describeCause(error)}`);
+      } finally {
+        connection.close();
+        this.connections.delete(connection);
+      }
+    }
+  }
+
+  close(): void {
+    this.isClosed = true;
+    for (const connection of this.connections) connection.close();
+  }
+
+  private async listOn(connection: ControlConnection, withForeignKeys: boolean, onKey: OnKey): Promise<void> {
+    const { keyspace, config } = this.workload;
+    const prefix = withForeignKeys ? '' : toLatin1(config.keyPrefix);
+    for await (const names of keyspace.listKeys(connection.ask, prefix)) {
+      for (let start = 0; start < names.length; start += NAMES_PER_TURN) {
+        const foreign = names.slice(start, start + NAMES_PER_TURN).filter((name) => !this.sortOwn(name, onKey));
+        if (withForeignKeys) await Promise.all(foreign.map((name) => this.sortForeign(connection, name, onKey)));
+        await nextTurn();
+      }
+    }
+  }
+
+  /** False for a name that is not ours. */
+  private sortOwn(name: string, onKey: OnKey): boolean {
+    for (const type of this.workload.types) {
+      const number = type.names.numberOf(name);
+      if (number === undefined) continue;
+      if (type.entry.create && number % this.share.count === this.share.index) onKey(type, number);
+      return true;
+    }
+    return false;
+  }
+
+  private async sortForeign(connection: ControlConnection, name: string, onKey: OnKey): Promise<void> {
+    let checksum = 0;
+    for (let index = 0; index < name.length; index++) checksum += name.charCodeAt(index);
+    if (name === '' || checksum % this.share.count !== this.share.index) return;
+    const typeName = await this.workload.keyspace.typeOf(connection.ask, name);
+    const type = this.workload.types.find(({ entry }) => entry.name === typeName);
+    if (type) onKey(type, name);
+  }
+}

@@ -1,0 +1,260 @@
+import { addCount, type Counts, type Interval, type Measurement, sum } from '../metrics/measurement.js';
+import { Recorder } from '../metrics/recorder.js';
+import type { VerifyReport } from '../metrics/report-schema.js';
+import type { Verification } from '../verify/verification.js';
+import { type CompiledWorkload, compileWorkload } from '../workload/compile.js';
+import { numbersIn, type Pace, type Share, subdivide, WHOLE, type WorkloadConfig } from '../workload/config.js';
+import type { Registry } from '../workload/contract.js';
+import type { OperationSource } from '../workload/flight.js';
+import { keysToLoad, Loader, type LoadStep } from '../workload/loader.js';
+import { Mix, MixSource } from '../workload/mix.js';
+import { Random, Stream } from '../workload/random.js';
+import type { Channel } from './channel.js';
+import { ClusterChannel } from './cluster-channel.js';
+import { ClusterTopology } from './cluster-topology.js';
+import { Connection } from './connection.js';
+import { withControl } from './control-connection.js';
+import { Discovery } from './discovery.js';
+import { Phase } from './phase.js';
+import type { Endpoint } from './target.js';
+
+/** Fewer than a listen backlog, so that no connection waits for a SYN to be sent again. */
+const CONNECTING_AT_ONCE = 128;
+/** Keys in flight during a load, over all of a thread's clients. */
+const LOADING_AT_ONCE = 256;
+const UNTIL_DONE: Pace = {
+  ops: null,
+  durationSeconds: null,
+  warmupSeconds: 0,
+  rate: null,
+  stages: null,
+  arrival: 'even',
+};
+
+export interface DriverSetup {
+  readonly endpoint: Endpoint;
+  readonly config: WorkloadConfig;
+  readonly thread: number;
+}
+
+export interface DriverEvents {
+  onInterval(interval: Interval): void;
+  onProgress(ops: number): void;
+  /** A violation was found, so the run need not go on. */
+  onViolation(): void;
+}
+
+export interface DriverResult {
+  readonly measurement: Measurement;
+  readonly lostBecause: string | null;
+}
+
+/** One thread's share of a simulation. Arguments and results are plain data, so that it may live in a worker. */
+export interface Driver {
+  connect(): Promise<void>;
+  /** Finds keys of ours that a load would not replace, and says how many. `load` deletes them. */
+  findLeftovers(): Promise<number>;
+  load(): Promise<DriverResult>;
+  /** Fills the pools, and says how many keys they hold. */
+  discover(): Promise<number>;
+  /** `startAt` is in milliseconds since the epoch; without it the run starts at once. */
+  run(pace: Pace, startAt: number | undefined): Promise<DriverResult>;
+  /** After a run with `--verify`, compares what the target holds with the model. */
+  checkContents(): Promise<void>;
+  verifyReport(): Promise<VerifyReport | null>;
+  stop(): void;
+  close(): Promise<void>;
+}
+
+export class LocalDriver implements Driver {
+  private readonly endpoint: Endpoint;
+  private readonly events: DriverEvents;
+  private readonly workload: CompiledWorkload;
+  private readonly share: Share;
+  private readonly clientNumbers: number[];
+  private readonly mix: Mix;
+  private readonly recorder: Recorder;
+  private readonly discovery: Discovery;
+  private readonly arrivals: Random;
+  private readonly channels: Channel[] = [];
+  private sources: OperationSource[] = [];
+  private leftovers: LoadStep[] = [];
+  private loadTime = { from: 0, to: 0 };
+  private topology: ClusterTopology | undefined;
+  private verification: Verification | undefined;
+  private phase: Phase | undefined;
+  private isStopped = false;
+  private isRefreshing = false;
+  private refreshes = 0;
+
+  constructor({ endpoint, config, thread }: DriverSetup, registry: Registry, events: DriverEvents) {
+    this.endpoint = endpoint;
+    this.events = events;
+    this.workload = compileWorkload(config, registry);
+    this.share = subdivide(config.shard ?? WHOLE, { index: thread, count: config.threads });
+    this.clientNumbers = [...numbersIn(this.share, 0, config.clients - 1)];
+    this.mix = new Mix(this.workload, this.share);
+    this.recorder = new Recorder(this.workload.table);
+    this.arrivals = new Random(config.seed, Stream.arrivals, this.share.index);
+    this.discovery = new Discovery(this.workload, this.share, () => {
+      return this.topology?.primaries.map((node) => node.endpoint) ?? [endpoint];
+    });
+  }
+
+  async connect(): Promise<void> {
+    const { out, config } = this.workload;
+    const topology = config.cluster ? await ClusterTopology.discover(this.endpoint) : undefined;
+    this.topology = topology;
+    while (this.channels.length < this.clientNumbers.length && !this.isStopped) {
+      const length = Math.min(CONNECTING_AT_ONCE, this.clientNumbers.length - this.channels.length);
+      const batch = Array.from({ length }, () =>
+        topology ? new ClusterChannel(topology, out) : new Connection(this.endpoint, out, config.verify),
+      );
+      this.channels.push(...batch);
+      await Promise.all(batch.map((channel) => channel.open()));
+    }
+  }
+
+  async findLeftovers(): Promise<number> {
+    await this.discovery.list(false, (type, number) => {
+      const isLeftover = typeof number === 'number' && (number < 1 || number > this.workload.config.keys);
+      if (isLeftover) this.leftovers.push({ type, number, isLeftover });
+    });
+    return this.leftovers.length;
+  }
+
+  async load(): Promise<DriverResult> {
+    const { workload, share, leftovers } = this;
+    this.leftovers = [];
+    function* steps(): Generator<LoadStep> {
+      yield* leftovers;
+      yield* keysToLoad(workload, share);
+    }
+    const loader = new Loader(workload, share, steps());
+    const pipeline = Math.max(2, Math.ceil(LOADING_AT_ONCE / this.channels.length));
+    const from = performance.now();
+    const result = await this.runPhase(Array(this.channels.length).fill(loader), UNTIL_DONE, pipeline, undefined, 0);
+    this.loadTime = { from, to: performance.now() };
+    return result;
+  }
+
+  async discover(): Promise<number> {
+    const { workload, mix, clientNumbers } = this;
+    const randoms = clientNumbers.map((number) => new Random(workload.config.seed, Stream.client, number));
+    if (workload.config.verify) {
+      const { Verification } = await import('../verify/verification.js');
+      const verification = new Verification(workload, this.share, randoms, () => this.events.onViolation());
+      await verification.recallLoad(this.loadTime);
+      await withControl(this.endpoint, (connection) => verification.setUp(connection.ask));
+      this.verification = verification;
+      this.sources = verification.sources;
+    } else {
+      await this.discovery.refresh(mix);
+      for (const stock of mix.stocks) {
+        if (stock.type.entry.create) stock.population.target = stock.population.pool.size;
+        else mix.assumeLoaded(stock);
+      }
+      this.sources = randoms.map((random) => new MixSource(mix, random));
+    }
+    return sum(this.poolFigures().keys.values(), Number);
+  }
+
+  run(pace: Pace, startAt: number | undefined): Promise<DriverResult> {
+    const { pipeline, refreshEvery, verify } = this.workload.config;
+    return this.runPhase(this.sources, pace, pipeline, startAt, verify ? 0 : refreshEvery * this.channels.length);
+  }
+
+  async checkContents(): Promise<void> {
+    await withControl(this.endpoint, async (connection) => {
+      await this.verification?.checkContents((name, ...args) => connection.request(name, ...args));
+    });
+  }
+
+  async verifyReport(): Promise<VerifyReport | null> {
+    return this.verification?.report() ?? null;
+  }
+
+  stop(): void {
+    this.isStopped = true;
+    this.phase?.stop();
+  }
+
+  async close(): Promise<void> {
+    this.stop();
+    this.discovery.close();
+    for (const channel of this.channels) channel.close();
+  }
+
+  private async runPhase(
+    sources: readonly OperationSource[],
+    pace: Pace,
+    pipeline: number,
+    startAt: number | undefined,
+    refreshOps: number,
+  ): Promise<DriverResult> {
+    const { workload, share, channels, topology } = this;
+    const before = {
+      pruned: this.poolFigures().pruned,
+      refreshes: this.refreshes,
+      redirects: topology?.redirects ?? 0,
+    };
+    for (const node of topology?.nodes.values() ?? []) node.ops = 0;
+    const phase = new Phase({
+      channels,
+      sources,
+      out: workload.out,
+      recorder: this.recorder,
+      pace,
+      rateShare: {
+        fraction: channels.length / workload.config.clients,
+        offset: share.index / share.count,
+        random: this.arrivals,
+      },
+      pipeline,
+      timeoutMs: this.endpoint.timeoutMs,
+      startAt: startAt === undefined ? performance.now() : startAt - performance.timeOrigin,
+      milestoneOps: refreshOps || Number.POSITIVE_INFINITY,
+      onMilestone: () => void this.refresh(phase),
+      onInterval: (interval) => this.events.onInterval(interval),
+      onProgress: (ops) => this.events.onProgress(ops),
+    });
+    this.phase = phase;
+    if (this.isStopped) phase.stop();
+    const { measurement, lostBecause } = await phase.run();
+    const { keys, pruned } = this.poolFigures();
+    return {
+      lostBecause,
+      measurement: {
+        ...measurement,
+        keys,
+        pruned: pruned - before.pruned,
+        refreshes: this.refreshes - before.refreshes,
+        redirects: (topology?.redirects ?? 0) - before.redirects,
+        nodes: new Map([...(topology?.nodes.values() ?? [])].map((node) => [node.name, node.ops])),
+      },
+    };
+  }
+
+  /** A lone client waits for the listing, so that its commands do not depend on when the listing arrives. */
+  private async refresh(phase: Phase): Promise<void> {
+    if (this.isRefreshing) return;
+    this.isRefreshing = true;
+    const list = async (): Promise<void> => {
+      try {
+        await this.discovery.refresh(this.mix);
+        this.refreshes++;
+      } catch {
+        // The clients meet the same trouble and report it. The pools serve as they are until the next refresh.
+      }
+    };
+    await (this.workload.config.clients === 1 ? phase.whilePaused(list) : list());
+    this.isRefreshing = false;
+  }
+
+  private poolFigures(): { keys: Counts; pruned: number } {
+    const stocks = (this.verification?.mixes ?? [this.mix]).flatMap((mix) => mix.stocks);
+    const keys: Counts = new Map();
+    for (const { type, population } of stocks) addCount(keys, type.entry.name, population.pool.size);
+    return { keys, pruned: sum(stocks, ({ population }) => population.pool.pruned) };
+  }
+}

@@ -1,0 +1,115 @@
+import Denque from 'denque';
+import type { Pace, Stage } from '../workload/config.js';
+import type { Random } from '../workload/random.js';
+import type { Client } from './client.js';
+import type { Pacer, PhaseTimes } from './pacer.js';
+import { opsDueBy, secondsUntil } from './schedule.js';
+
+/** A timer fires up to a millisecond late, longer than a local reply takes. The last stretch is polled instead. */
+const POLL_MS = 2;
+const MAX_SLEEP_MS = 1000;
+
+/** One thread's part in a schedule that all threads and shards share. */
+export interface RateShare {
+  /** Its fraction of the operations. */
+  readonly fraction: number;
+  /** Where in one of its gaps it starts, 0 to 1, so that the parts interleave. */
+  readonly offset: number;
+  readonly random: Random;
+}
+
+/** Sends operations when they are due, on whichever client has room. What is overdue waits, and is charged for it. */
+export class OpenLoop implements Pacer {
+  /** When the next operation is due. */
+  nextDueAt = 0;
+  /** When a client last got room after none had any. Lateness before it is the server's doing, not ours. */
+  roomSince = 0;
+  /** Time spent polling with nothing to do, which the event loop counts as work. */
+  idlePollingMs = 0;
+
+  private readonly stages: readonly Stage[];
+  private readonly times: PhaseTimes;
+  private readonly share: RateShare;
+  private readonly isPoisson: boolean;
+  /** A client stands here once for each free place in its pipeline. */
+  private readonly ready = new Denque<Client>();
+  private position = 0;
+  private isWaiting = false;
+  private timer: NodeJS.Timeout | undefined = undefined;
+  private lastIdlePollAt = Number.NaN;
+
+  constructor(stages: readonly Stage[], arrival: Pace['arrival'], times: PhaseTimes, share: RateShare) {
+    this.stages = stages;
+    this.times = times;
+    this.share = share;
+    this.isPoisson = arrival === 'poisson';
+    this.advance(share.offset);
+  }
+
+  onRoom(client: Client, now: number): void {
+    if (this.ready.isEmpty()) this.roomSince = now;
+    for (; client.offered < client.room; client.offered++) this.ready.push(client);
+  }
+
+  onBatchEnd(): void {
+    this.lastIdlePollAt = Number.NaN;
+    this.sendDue(performance.now());
+  }
+
+  /** Measured operations that were due before the end and were not sent. */
+  countUnsent(): number {
+    const { startAt, measureAt, endAt } = this.times;
+    if (this.nextDueAt >= endAt) return 0;
+    const from = Math.max(this.position, opsDueBy(this.stages, (measureAt - startAt) / 1000));
+    const overdue = opsDueBy(this.stages, (endAt - startAt) / 1000) - from;
+    return Math.max(0, Math.ceil(overdue * this.share.fraction - 1e-6));
+  }
+
+  close(): void {
+    clearTimeout(this.timer);
+    this.ready.clear();
+  }
+
+  private sendDue(now: number): void {
+    const { ready, times } = this;
+    let writing: Client | undefined;
+    while (this.nextDueAt <= now && this.nextDueAt < times.endAt && !ready.isEmpty()) {
+      // After the end, only what a client had room for in time is still sent.
+      if (this.roomSince >= times.endAt) break;
+      const client = ready.shift() as Client;
+      client.offered--;
+      if (client.room <= 0) continue;
+      if (client !== writing) writing?.flush();
+      writing = client;
+      client.issue(this.nextDueAt, this.nextDueAt >= times.measureAt);
+      this.advance(1);
+    }
+    writing?.flush();
+    if (!this.isWaiting && !ready.isEmpty() && this.nextDueAt < times.endAt && now < times.endAt) this.wait(now);
+  }
+
+  private wait(now: number): void {
+    const sleepMs = this.nextDueAt - now - POLL_MS;
+    this.isWaiting = true;
+    if (sleepMs < 1) setImmediate(this.poll);
+    else {
+      this.lastIdlePollAt = Number.NaN;
+      this.timer = setTimeout(this.poll, Math.min(sleepMs, MAX_SLEEP_MS));
+    }
+  }
+
+  private readonly poll = (): void => {
+    const now = performance.now();
+    if (!Number.isNaN(this.lastIdlePollAt)) this.idlePollingMs += now - this.lastIdlePollAt;
+    this.lastIdlePollAt = now < this.nextDueAt ? now : Number.NaN;
+    this.isWaiting = false;
+    this.sendDue(now);
+  };
+
+  /** Moves on by `gaps` of even arrivals, or by one random gap of Poisson arrivals. */
+  private advance(gaps: number): void {
+    const { random, fraction } = this.share;
+    this.position += (this.isPoisson ? -Math.log(1 - random.fraction()) : gaps) / fraction;
+    this.nextDueAt = this.times.startAt + 1000 * secondsUntil(this.stages, this.position);
+  }
+}

@@ -1,0 +1,49 @@
+import type { Flight } from '../workload/flight.js';
+
+const NO_OUTAGE = Number.POSITIVE_INFINITY;
+
+/** Follows stretches in which connections were lost and nothing was answered. */
+export class OutageWatch {
+  longestMs = 0;
+  lastCause = '';
+  lastAnswerAt: number;
+  private startedAt = NO_OUTAGE;
+  private hasLostFlights = false;
+
+  constructor(now: number) {
+    this.lastAnswerAt = now;
+  }
+
+  /** How long the current outage has lasted; 0 if there is none. */
+  currentMs(now: number): number {
+    return Math.max(0, now - this.startedAt);
+  }
+
+  onDown(cause: string, now: number): void {
+    this.lastCause = cause;
+    this.startedAt = Math.min(this.startedAt, now);
+  }
+
+  /** A silent target was already away while the flight waited. */
+  onLost(flight: Flight): void {
+    this.lastCause = flight.failure ?? this.lastCause;
+    this.hasLostFlights = true;
+    this.startedAt = Math.min(this.startedAt, Math.max(flight.sentAt, this.lastAnswerAt));
+  }
+
+  onAnswer(now: number): void {
+    this.lastAnswerAt = now;
+    if (this.startedAt !== NO_OUTAGE) this.end(now);
+  }
+
+  /** A target that drops operations may well accept connections, so then only an answer shows that it is back. */
+  onUp(now: number): void {
+    if (!this.hasLostFlights) this.end(now);
+  }
+
+  end(now: number): void {
+    this.longestMs = Math.max(this.longestMs, this.currentMs(now));
+    this.startedAt = NO_OUTAGE;
+    this.hasLostFlights = false;
+  }
+}

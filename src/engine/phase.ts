@@ -1,0 +1,277 @@
+import { bucketOf } from '../metrics/histogram.js';
+import type { Interval, Measurement, ScheduleMeasurement } from '../metrics/measurement.js';
+import type { Recorder } from '../metrics/recorder.js';
+import type { CommandBuffer } from '../protocol/command-buffer.js';
+import type { Pace } from '../workload/config.js';
+import type { Flight, OperationSource } from '../workload/flight.js';
+import { type Channel, NOBODY } from './channel.js';
+import { Client, type ClientObserver } from './client.js';
+import { OpenLoop, type RateShare } from './open-loop.js';
+import { OutageWatch } from './outage-watch.js';
+import { ClosedLoop, type Pacer, type PhaseTimes } from './pacer.js';
+import { stagesOf } from './schedule.js';
+
+const INTERVAL_MS = 1000;
+const WATCH_EVERY_MS = 100;
+
+export interface PhaseSetup {
+  readonly channels: readonly Channel[];
+  /** One for each channel. */
+  readonly sources: readonly OperationSource[];
+  readonly out: CommandBuffer;
+  readonly recorder: Recorder;
+  readonly pace: Pace;
+  readonly rateShare: RateShare;
+  readonly pipeline: number;
+  readonly timeoutMs: number;
+  /** On the clock of `performance.now()`. */
+  readonly startAt: number;
+  /** `onMilestone` is called each time this many more operations have landed. */
+  readonly milestoneOps: number;
+  onMilestone(): void;
+  onInterval(interval: Interval): void;
+  /** Several times a second, with the measured operations so far. */
+  onProgress(ops: number): void;
+}
+
+export interface PhaseResult {
+  readonly measurement: Omit<Measurement, 'nodes' | 'keys' | 'pruned' | 'refreshes' | 'redirects'>;
+  /** How the target was lost, if it was lost for good. */
+  readonly lostBecause: string | null;
+}
+
+/** One thread's clients from the first operation of a load or run to the last reply. */
+export class Phase implements ClientObserver {
+  now: number;
+
+  private readonly setup: PhaseSetup;
+  private readonly recorder: Recorder;
+  private readonly times: PhaseTimes;
+  private readonly clients: Client[];
+  private readonly pacer: Pacer;
+  private readonly openLoop: OpenLoop | undefined;
+  private readonly outages: OutageWatch;
+
+  private intervalIndex = 0;
+  private intervalEndAt: number;
+  private opsToMilestone: number;
+  private measuredOps = 0;
+  private bytesReceived = 0;
+  private reconnects = 0;
+  private lastSentAt = 0;
+  private lostBecause: string | null = null;
+  private isStarted = false;
+  private isInterrupted = false;
+  private timer: NodeJS.Timeout | undefined = undefined;
+  private activeAtStart = 0;
+  private afterDraining: (() => void) | undefined = undefined;
+  private resolve: ((result: PhaseResult) => void) | undefined = undefined;
+
+  constructor(setup: PhaseSetup) {
+    const { pace, startAt, pipeline } = setup;
+    const measureAt = startAt + 1000 * pace.warmupSeconds;
+    const stages = stagesOf(pace);
+    const limits = { pipeline, ops: pace.ops ?? Number.POSITIVE_INFINITY };
+    this.setup = setup;
+    this.recorder = setup.recorder;
+    this.now = startAt;
+    this.times = { startAt, measureAt, endAt: measureAt + 1000 * (pace.durationSeconds ?? Number.POSITIVE_INFINITY) };
+    this.clients = setup.channels.map(
+      (channel, index) => new Client(channel, setup.sources[index], setup.out, this, limits),
+    );
+    this.openLoop = stages && new OpenLoop(stages, pace.arrival, this.times, setup.rateShare);
+    this.pacer = this.openLoop ?? new ClosedLoop(this.times);
+    this.outages = new OutageWatch(startAt);
+    this.intervalEndAt = measureAt + INTERVAL_MS;
+    this.opsToMilestone = setup.milestoneOps;
+  }
+
+  run(): Promise<PhaseResult> {
+    return new Promise((resolve) => {
+      this.resolve = resolve;
+      this.watch();
+    });
+  }
+
+  /** Sends nothing more, and ends when what is in flight has landed. */
+  stop(): void {
+    this.isInterrupted = true;
+    this.times.endAt = Math.min(this.times.endAt, performance.now());
+  }
+
+  /** Runs a job with nothing in flight. A schedule cannot wait, so under one the job runs alongside. */
+  async whilePaused(job: () => Promise<void>): Promise<void> {
+    const { pacer } = this;
+    if (!(pacer instanceof ClosedLoop)) return job();
+    pacer.isPaused = true;
+    await new Promise<void>((resolve) => {
+      this.afterDraining = resolve;
+    });
+    await job();
+    pacer.isPaused = false;
+    if (this.resolve) this.offer(this.clients);
+  }
+
+  onBatchBegin(bytesRead: number): void {
+    this.readClock();
+    if (this.now >= this.times.measureAt) this.bytesReceived += bytesRead;
+  }
+
+  onSent(flight: Flight): void {
+    this.lastSentAt = flight.sentAt;
+    const couldAt = Math.max(flight.dueAt, this.openLoop?.roomSince ?? 0);
+    if (flight.isMeasured) this.recorder.lateness.add(bucketOf(flight.sentAt - couldAt), 1);
+  }
+
+  onLanded(client: Client, flight: Flight): void {
+    const { now } = this;
+    if (flight.lost) this.outages.onLost(flight);
+    else this.outages.onAnswer(now);
+    if (flight.isMeasured) {
+      this.measuredOps++;
+      this.recorder.record(flight, now);
+      if (this.openLoop !== undefined && flight.failure === undefined) {
+        this.recorder.serviceTime.add(bucketOf(now - flight.sentAt), 1);
+      }
+    }
+    if (--this.opsToMilestone === 0) {
+      this.opsToMilestone = this.setup.milestoneOps;
+      this.setup.onMilestone();
+    }
+    // Drawing at once, not after the batch, makes a client's commands independent of how replies are split.
+    this.pacer.onRoom(client, now);
+  }
+
+  onBatchEnd(client: Client): void {
+    this.pacer.onBatchEnd(client);
+    if (client.inFlight > 0) return;
+    if (this.afterDraining !== undefined || client.opsLeft === 0 || this.now >= this.times.endAt) this.checkDrained();
+  }
+
+  onDown(cause: string): void {
+    if (this.lostBecause === null) this.outages.onDown(cause, this.now);
+  }
+
+  onUp(client: Client): void {
+    this.readClock();
+    if (this.now >= this.times.measureAt) this.reconnects++;
+    this.outages.onUp(this.now);
+    this.offer([client]);
+  }
+
+  private readClock(): void {
+    this.now = performance.now();
+    while (this.now >= this.intervalEndAt) this.closeInterval(INTERVAL_MS);
+  }
+
+  private closeInterval(lengthMs: number): void {
+    this.intervalEndAt += INTERVAL_MS;
+    this.setup.onInterval({ ...this.recorder.interval.take(), index: this.intervalIndex++, seconds: lengthMs / 1000 });
+  }
+
+  private offer(clients: readonly Client[]): void {
+    for (const client of clients) {
+      this.pacer.onRoom(client, performance.now());
+      this.pacer.onBatchEnd(client);
+    }
+  }
+
+  /** Does what no reply triggers: the start, the end, empty intervals and timeouts. */
+  private readonly watch = (): void => {
+    const { startAt, endAt } = this.times;
+    this.readClock();
+    if (!this.isStarted && (this.now >= startAt - 1 || this.now >= endAt)) this.start();
+    if (this.isStarted) {
+      this.setup.onProgress(this.measuredOps);
+      // Replies that came while this thread was held up are read first, so they are not taken for timeouts.
+      setImmediate(this.checkTarget, this.now);
+    }
+    const next = Math.min(...[startAt - 1, endAt, this.intervalEndAt].filter((time) => time > this.now));
+    this.timer = setTimeout(this.watch, Math.min(WATCH_EVERY_MS, this.setup.timeoutMs / 4, next - this.now));
+  };
+
+  private start(): void {
+    while (performance.now() < Math.min(this.times.startAt, this.times.endAt));
+    this.isStarted = true;
+    this.activeAtStart = performance.eventLoopUtilization().active;
+    for (const client of this.clients) client.channel.listener = client;
+    this.offer(this.clients);
+  }
+
+  private readonly checkTarget = (checkedAt: number): void => {
+    if (!this.resolve) return;
+    const { timeoutMs, channels } = this.setup;
+    const isWaiting = this.isAnyDown() || this.clients.some((client) => client.inFlight > 0);
+    for (const channel of channels) channel.expire(checkedAt - timeoutMs);
+    const isAway = channels.some((channel) => checkedAt - channel.downSince >= timeoutMs);
+    if (this.resolve !== undefined && (isAway || (isWaiting && this.outages.currentMs(checkedAt) >= timeoutMs))) {
+      this.lostBecause = `no answer for ${timeoutMs / 1000} s (${this.outages.lastCause})`;
+      this.stop();
+      for (const channel of channels) channel.close();
+    }
+    if (this.now >= this.times.endAt) this.openLoop?.onBatchEnd();
+    this.checkDrained();
+  };
+
+  private isAnyDown(): boolean {
+    return this.setup.channels.some((channel) => !channel.isOpen || Number.isFinite(channel.downSince));
+  }
+
+  private checkDrained(): void {
+    if (!this.resolve || this.clients.some((client) => client.inFlight > 0)) return;
+    this.afterDraining?.();
+    this.afterDraining = undefined;
+    const isOver = performance.now() >= this.times.endAt || this.clients.every((client) => client.opsLeft === 0);
+    // A target that is away at the end still gets its time to return: that decides between failed and aborted.
+    if (isOver && (this.isInterrupted || !this.isAnyDown())) this.finish(this.resolve);
+  }
+
+  private finish(resolve: (result: PhaseResult) => void): void {
+    const { startAt, measureAt, endAt } = this.times;
+    const { openLoop, outages } = this;
+    this.resolve = undefined;
+    clearTimeout(this.timer);
+    this.readClock();
+    if (outages.currentMs(this.now) > 0 && this.setup.channels.every((channel) => !channel.isOpen)) {
+      this.lostBecause ??= `it was away when the run was stopped (${outages.lastCause})`;
+    }
+    outages.end(this.now);
+    for (const channel of this.setup.channels) channel.listener = NOBODY;
+
+    const hasSentAll = this.clients.every((client) => client.opsLeft === 0);
+    const plannedEndAt = hasSentAll ? Math.min(endAt, openLoop?.nextDueAt ?? 0) : endAt;
+    const lastAt = Math.max(measureAt, outages.lastAnswerAt, Number.isFinite(plannedEndAt) ? plannedEndAt : 0);
+    const restMs = lastAt - (this.intervalEndAt - INTERVAL_MS);
+    if (restMs > 0 || this.recorder.interval.count > 0) this.closeInterval(Math.max(0, restMs));
+    const workedMs = performance.eventLoopUtilization().active - this.activeAtStart - (openLoop?.idlePollingMs ?? 0);
+    openLoop?.close();
+    resolve({
+      lostBecause: this.lostBecause,
+      measurement: {
+        ...this.recorder.take(),
+        startedAt: performance.timeOrigin + measureAt,
+        seconds: (lastAt - measureAt) / 1000,
+        unsent: hasSentAll ? 0 : Math.min(openLoop?.countUnsent() ?? 0, this.opsLeft()),
+        reconnects: this.reconnects,
+        bytesReceived: this.bytesReceived,
+        longestOutageSeconds: outages.longestMs / 1000,
+        generatorBusy: Math.min(1, Math.max(0, workedMs / Math.max(1, this.now - startAt))),
+        schedule: openLoop ? this.takeSchedule(Math.min(plannedEndAt, lastAt)) : null,
+      },
+    });
+  }
+
+  private opsLeft(): number {
+    return this.clients.reduce((total, client) => total + client.opsLeft, 0);
+  }
+
+  private takeSchedule(plannedEndAt: number): ScheduleMeasurement {
+    const secondsTo = (time: number): number => Math.max(0, time - this.times.measureAt) / 1000;
+    return {
+      serviceTime: this.recorder.serviceTime.take(),
+      lateness: this.recorder.lateness.take(),
+      plannedSeconds: secondsTo(plannedEndAt),
+      sendingSeconds: secondsTo(this.lastSentAt),
+    };
+  }
+}

@@ -1,0 +1,67 @@
+/** Questions to a target before any load. None of them writes. */
+import { isErrorReply, isStatusReply, type Reply } from '../protocol/reply.js';
+import type { Dialect } from '../protocol/wire-dialect.js';
+import { ControlConnection } from './control-connection.js';
+import type { Target } from './target.js';
+
+const UNKNOWN_COMMAND = /unknown command/i;
+
+/** Tells the three RESP dialects apart. `probeKey` is a name of ours, which is only read. */
+export async function detectDialect(target: Target, timeoutMs: number, probeKey: string): Promise<Dialect> {
+  const connection = await ControlConnection.dial({ target, dialect: 'radish', timeoutMs });
+  try {
+    let reply = await connection.request('S_LEN', probeKey);
+    // S_LEN never answers with a status, so this is a greeting.
+    if (isStatusReply(reply)) return 'radish-original';
+    if (isErrorReply(reply) && reply.error.includes('NOAUTH') && target.password !== undefined) {
+      await connection.logIn();
+      reply = await connection.request('S_LEN', probeKey);
+    }
+    connection.assertAdmitted(reply);
+    return isErrorReply(reply) && UNKNOWN_COMMAND.test(reply.error) ? 'redis' : 'radish';
+  } finally {
+    connection.close();
+  }
+}
+
+export function hasInfo(dialect: Dialect): boolean {
+  return dialect === 'radish' || dialect === 'redis';
+}
+
+export interface ServerInfo {
+  readonly memoryBytes: number | null;
+  readonly keys: number | null;
+  readonly isClusterNode: boolean;
+}
+
+/** Undefined where the target does not answer INFO. */
+export async function readInfo(connection: ControlConnection, database = 0): Promise<ServerInfo | undefined> {
+  const info = await connection.request('INFO');
+  if (typeof info !== 'string') return undefined;
+  const memory = /^used_memory:(\d+)/m.exec(info);
+  const keys = new RegExp(`^db${database}:keys=(\\d+)`, 'm').exec(info);
+  return {
+    memoryBytes: memory && Number(memory[1]),
+    keys: keys ? Number(keys[1]) : info.includes('# Keyspace') ? 0 : null,
+    isClusterNode: /^cluster_enabled:1/m.test(info),
+  };
+}
+
+/** The commands that COMMAND INFO does not know; undefined if the target will not say. */
+export async function unlistedCommands(connection: ControlConnection, names: string[]): Promise<string[] | undefined> {
+  const reply = await connection.request('COMMAND', 'INFO', ...names);
+  if (!Array.isArray(reply) || reply.length !== names.length) return undefined;
+  return names.filter((_, index) => reply[index] === null);
+}
+
+/** Finds unknown commands by queueing each in a transaction that is then discarded, so that none of them runs. */
+export async function unqueueableCommands(connection: ControlConnection, names: string[]): Promise<string[]> {
+  const unknown: string[] = [];
+  for (const name of names) {
+    if (isErrorReply(await connection.request('MULTI'))) break;
+    const reply: Reply = await connection.request(name);
+    await connection.request('DISCARD');
+    if (isErrorReply(reply) && UNKNOWN_COMMAND.test(reply.error)) unknown.push(name);
+  }
+  return unknown;
+}

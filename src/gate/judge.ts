@@ -1,0 +1,45 @@
+import { sum } from '../metrics/measurement.js';
+import type { Comparison, Report, RunReport } from '../metrics/report-schema.js';
+import { evaluateThreshold, parseThreshold, rowOf, type Threshold } from './threshold.js';
+
+/** The thresholds that a report was judged by. */
+export function thresholdsOf(report: Report): Threshold[] {
+  return report.thresholds.map(({ expression }) => parseThreshold(expression));
+}
+
+/** The report with its thresholds evaluated and its status decided. A run that was cut short keeps its status. */
+export function judge(report: Report, thresholds: readonly Threshold[]): Report {
+  const results = thresholds.map((threshold) => evaluateThreshold(threshold, report.run));
+  if (report.status === 'interrupted' || report.status === 'aborted') {
+    return { ...report, thresholds: results.map((result) => ({ ...result, passed: false })) };
+  }
+  const { load, run, verify, comparison, capacity } = report;
+  const errors = run ? unallowedErrors(run, thresholds) : 0;
+  const baseErrors = comparison?.method === 'interleaved' ? unallowedErrors(comparison.base.run, thresholds) : 0;
+  const reasons = [
+    load && load.errors > 0 && `${load.errors} keys could not be loaded: ${load.errorCauses[0]?.cause}`,
+    errors > 0 && `${counted(errors, 'error')} that no errors threshold allows`,
+    baseErrors > 0 && `${counted(baseErrors, 'error')} on the base server`,
+    ...results.map(({ passed, expression }) => !passed && `threshold not met: ${expression}`),
+    verify && verify.violations.length > 0 && `verification found ${counted(verify.violations.length, 'violation')}`,
+    comparison && !comparison.passed && comparisonReason(comparison),
+    capacity?.opsPerSecond === null && 'no rate passed',
+  ].filter((reason) => typeof reason === 'string');
+  return { ...report, thresholds: results, status: reasons.length > 0 ? 'failed' : 'passed', reasons };
+}
+
+/** Errors that no `errors` threshold speaks of. Whether such a threshold holds is its own business. */
+function unallowedErrors(run: RunReport, thresholds: readonly Threshold[]): number {
+  const onErrors = thresholds.filter(({ metric }) => metric === 'errors');
+  if (onErrors.some(({ operation }) => operation === undefined)) return 0;
+  return run.errors - sum(new Set(onErrors.map((threshold) => rowOf(threshold, run))), (row) => row?.errors ?? 0);
+}
+
+function comparisonReason({ verdict, metrics }: Comparison): string {
+  const names = metrics.filter((metric) => metric.verdict === verdict).map(({ metric }) => metric);
+  return `${verdict === 'regression' ? 'regression' : 'inconclusive under --strict'}: ${names.join(', ')}`;
+}
+
+function counted(count: number, noun: string): string {
+  return `${count} ${noun}${count === 1 ? '' : 's'}`;
+}

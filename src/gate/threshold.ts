@@ -1,0 +1,111 @@
+import { percentile } from '../metrics/histogram.js';
+import { decodeHistogram } from '../metrics/histogram-encoding.js';
+import type { RunReport, ThresholdResult } from '../metrics/report-schema.js';
+import { round } from '../metrics/timeline.js';
+import { withUnit } from '../scenario/values.js';
+import { InputError } from '../text/input-error.js';
+import { suggestName } from '../text/nearest-name.js';
+
+const COMPARE = {
+  '<': (actual: number, limit: number) => actual < limit,
+  '<=': (actual: number, limit: number) => actual <= limit,
+  '>': (actual: number, limit: number) => actual > limit,
+  '>=': (actual: number, limit: number) => actual >= limit,
+  '==': (actual: number, limit: number) => actual === limit,
+  '!=': (actual: number, limit: number) => actual !== limit,
+};
+
+const COUNTS = ['errors', 'misses', 'unsent'] as const;
+const SUMMARIES = ['mean', 'min', 'max'] as const;
+const METRICS = ['p50', 'p90', 'p99', 'p99.9', 'throughput', ...COUNTS, ...SUMMARIES];
+const MILLISECONDS = { us: 0.001, µs: 0.001, ms: 1, s: 1000 };
+const AMOUNTS = { '': 1, k: 1e3, m: 1e6 };
+const FORM = '[OPERATION.]METRIC OPERATOR VALUE, such as "p99 < 5ms"';
+
+export interface Threshold {
+  readonly expression: string;
+  /** In upper case; undefined for the whole run. */
+  readonly operation: string | undefined;
+  readonly metric: string;
+  readonly operator: keyof typeof COMPARE;
+  readonly limit: number;
+  readonly unit: ThresholdResult['unit'];
+}
+
+/** Throws InputError. */
+export function parseThreshold(text: string): Threshold {
+  const expression = text.trim();
+  const mistake = (what: string): InputError => new InputError(`"${expression}": ${what}`);
+  const [, subject, operator, value] = /^([^\s<>=!]+)\s*([<>=!]+)\s*(.+)$/.exec(expression) ?? [];
+  if (subject === undefined) throw mistake(`a threshold is ${FORM}; quote it in a shell`);
+  if (!(operator in COMPARE)) throw mistake(`the operator is one of ${Object.keys(COMPARE).join(' ')}`);
+  const [, operation, written] = /^(?:(.+?)\.)??(p\d+\.\d+|[^.]+)$/i.exec(subject) ?? ['', undefined, subject];
+  // The report's field for p99.9 is p999.
+  const metric = written.toLowerCase().replace(/^p99(9+)$/, 'p99.$1');
+  const base = { expression, operation: operation?.toUpperCase(), metric, operator: operator as Threshold['operator'] };
+
+  const quantity = (units: Record<string, number>, unit: Threshold['unit'], what: string): Threshold => {
+    const limit = withUnit(value, units);
+    if (!Number.isFinite(limit)) throw mistake(what);
+    return { ...base, limit, unit };
+  };
+  if (percentOf(metric) <= 100 || isOneOf(metric, SUMMARIES)) {
+    return quantity(MILLISECONDS, 'ms', 'a latency needs its unit: us, ms or s');
+  }
+  if (metric === 'throughput') return quantity(AMOUNTS, 'ops/s', 'throughput is operations a second, such as 20k');
+  if (!isOneOf(metric, COUNTS)) throw mistake(`unknown metric "${written}"${suggestName(metric, METRICS)}`);
+  if (metric === 'unsent' && operation) throw mistake('unsent belongs to the whole run, not to one operation');
+  const what = `${metric} is a count or a percentage, such as 0 or 0.1%`;
+  return value.endsWith('%') ? quantity({ '%': 1 }, '%', what) : quantity(AMOUNTS, '', what);
+}
+
+/** Throws InputError for an operation that no report could have. One that merely has no samples fails later. */
+export function checkThresholdNames(thresholds: readonly Threshold[], labels: readonly string[]): void {
+  const known = labels.map((label) => label.toUpperCase());
+  for (const { expression, operation } of thresholds) {
+    if (operation === undefined || known.includes(operation)) continue;
+    throw new InputError(`"${expression}": unknown operation "${operation}"${suggestName(operation, labels)}`);
+  }
+}
+
+/** Both lists, but for those of `lower` whose figure `upper` also has a threshold on. */
+export function overlayThresholds(lower: readonly Threshold[], upper: readonly Threshold[]): Threshold[] {
+  const isReplaced = ({ operation, metric }: Threshold): boolean =>
+    upper.some((other) => other.operation === operation && other.metric === metric);
+  return [...lower.filter((threshold) => !isReplaced(threshold)), ...upper];
+}
+
+/** A threshold on something with no samples fails. */
+export function evaluateThreshold(threshold: Threshold, run: RunReport | null): ThresholdResult {
+  const { expression, operator, limit, unit } = threshold;
+  const actual = run && measure(threshold, run);
+  const passed = actual !== null && COMPARE[operator](actual, limit);
+  return { expression, actual: actual === null ? null : round(actual, 6), unit, passed };
+}
+
+/** The row of a report that a threshold speaks of. */
+export function rowOf({ operation }: Threshold, run: RunReport): RunReport['operations'][string] | undefined {
+  if (operation === undefined) return { ...run, count: run.ops };
+  return Object.entries(run.operations).find(([label]) => label.toUpperCase() === operation)?.[1];
+}
+
+function measure(threshold: Threshold, run: RunReport): number | null {
+  const { metric, unit } = threshold;
+  const row = rowOf(threshold, run);
+  if (row === undefined || row.count === 0) return null;
+  if (metric === 'throughput') return run.seconds > 0 ? round((row.count - row.errors) / run.seconds, 2) : null;
+  if (metric === 'unsent') return unit === '%' ? (100 * run.unsent) / (run.ops + run.unsent) : run.unsent;
+  if (metric === 'errors' || metric === 'misses') return unit === '%' ? (100 * row[metric]) / row.count : row[metric];
+  if (isOneOf(metric, SUMMARIES)) return row.latencyMs[metric];
+  const field = metric === 'p99.9' ? 'p999' : metric;
+  if (isOneOf(field, ['p50', 'p90', 'p99', 'p999'])) return row.latencyMs[field];
+  return percentile(decodeHistogram(row.histogram), percentOf(metric));
+}
+
+function percentOf(metric: string): number {
+  return /^p\d+(\.\d+)?$/.test(metric) ? Number(metric.slice(1)) : Number.NaN;
+}
+
+function isOneOf<const Name extends string>(text: string, names: readonly Name[]): text is Name {
+  return names.includes(text as Name);
+}

@@ -1,0 +1,141 @@
+import { type Histogram, mergeHistograms } from './histogram.js';
+
+export type Counts = Map<string, number>;
+
+export interface Outcomes {
+  /** Failed operations are counted here and are absent from `latency`. */
+  readonly count: number;
+  readonly errors: number;
+  readonly misses: number;
+  readonly latency: Histogram;
+}
+
+/** The operations that ended in one second of a phase. The last interval may be shorter. */
+export interface Interval extends Outcomes {
+  readonly index: number;
+  readonly seconds: number;
+}
+
+/** What only a run on a schedule has. */
+export interface ScheduleMeasurement {
+  readonly serviceTime: Histogram;
+  /** How long after it could have been sent each operation was. */
+  readonly lateness: Histogram;
+  /** How long the schedule allowed for sending, and how long sending took. */
+  readonly plannedSeconds: number;
+  readonly sendingSeconds: number;
+}
+
+/** Everything measured in a phase, in a form that adds up over threads, shards and rounds. */
+export interface Measurement {
+  /** Milliseconds since the epoch. */
+  readonly startedAt: number;
+  readonly seconds: number;
+  readonly operations: Map<string, Outcomes>;
+  readonly categories: Counts;
+  /** Commands that the server was to run, and those that it was to discard. */
+  readonly commandCounts: Counts;
+  readonly discardedCommands: number;
+  readonly errorCauses: Counts;
+  /** Operations by cluster node. */
+  readonly nodes: Counts;
+  /** Keys in the pool at the end, by type. */
+  readonly keys: Counts;
+  readonly unsent: number;
+  readonly reconnects: number;
+  readonly redirects: number;
+  readonly bytesSent: number;
+  readonly bytesReceived: number;
+  readonly pruned: number;
+  readonly refreshes: number;
+  readonly longestOutageSeconds: number;
+  /** The share of its time that the busiest generator thread was working. */
+  readonly generatorBusy: number;
+  readonly schedule: ScheduleMeasurement | null;
+}
+
+export function sum<Item>(items: Iterable<Item>, of: (item: Item) => number): number {
+  let total = 0;
+  for (const item of items) total += of(item);
+  return total;
+}
+
+export function addCount(counts: Counts, name: string, count: number): void {
+  counts.set(name, (counts.get(name) ?? 0) + count);
+}
+
+export function mergeOutcomes(parts: readonly Outcomes[]): Outcomes {
+  return {
+    count: sum(parts, (part) => part.count),
+    errors: sum(parts, (part) => part.errors),
+    misses: sum(parts, (part) => part.misses),
+    latency: mergeHistograms(parts.map((part) => part.latency)),
+  };
+}
+
+export function totalOutcomes(measurement: Measurement): Outcomes {
+  return mergeOutcomes([...measurement.operations.values()]);
+}
+
+/** Joins measurements that were taken side by side. It lasts from the first start to the last end. */
+export function mergeMeasurements(parts: readonly Measurement[]): Measurement {
+  const total = (of: (part: Measurement) => number): number => sum(parts, of);
+  const most = (of: (part: Measurement) => number): number => Math.max(...parts.map(of));
+  const counts = (of: (part: Measurement) => Counts): Counts => {
+    const merged: Counts = new Map();
+    for (const part of parts) for (const [name, count] of of(part)) addCount(merged, name, count);
+    return merged;
+  };
+  const labels = new Set(parts.flatMap((part) => [...part.operations.keys()]));
+  const schedules = parts.flatMap((part) => part.schedule ?? []);
+  const startedAt = -most((part) => -part.startedAt);
+  return {
+    startedAt,
+    seconds: most((part) => (part.startedAt - startedAt) / 1000 + part.seconds),
+    operations: new Map(
+      [...labels].map((label) => [label, mergeOutcomes(parts.flatMap((part) => part.operations.get(label) ?? []))]),
+    ),
+    categories: counts((part) => part.categories),
+    commandCounts: counts((part) => part.commandCounts),
+    discardedCommands: total((part) => part.discardedCommands),
+    errorCauses: counts((part) => part.errorCauses),
+    nodes: counts((part) => part.nodes),
+    keys: counts((part) => part.keys),
+    unsent: total((part) => part.unsent),
+    reconnects: total((part) => part.reconnects),
+    redirects: total((part) => part.redirects),
+    bytesSent: total((part) => part.bytesSent),
+    bytesReceived: total((part) => part.bytesReceived),
+    pruned: total((part) => part.pruned),
+    refreshes: total((part) => part.refreshes),
+    longestOutageSeconds: most((part) => part.longestOutageSeconds),
+    generatorBusy: most((part) => part.generatorBusy),
+    schedule: schedules.length > 0 ? mergeSchedules(schedules) : null,
+  };
+}
+
+/** Joins measurements of one target that were taken one after another, as if there had been no pauses. */
+export function chainMeasurements(rounds: readonly Measurement[]): Measurement {
+  const merged = mergeMeasurements(rounds);
+  const seconds = sum(rounds, (round) => round.seconds);
+  return {
+    ...merged,
+    seconds,
+    keys: rounds[rounds.length - 1].keys,
+    generatorBusy: sum(rounds, (round) => round.generatorBusy * round.seconds) / seconds || 0,
+    schedule: merged.schedule && {
+      ...merged.schedule,
+      plannedSeconds: sum(rounds, (round) => round.schedule?.plannedSeconds ?? 0),
+      sendingSeconds: sum(rounds, (round) => round.schedule?.sendingSeconds ?? 0),
+    },
+  };
+}
+
+function mergeSchedules(parts: readonly ScheduleMeasurement[]): ScheduleMeasurement {
+  return {
+    serviceTime: mergeHistograms(parts.map((part) => part.serviceTime)),
+    lateness: mergeHistograms(parts.map((part) => part.lateness)),
+    plannedSeconds: Math.max(...parts.map((part) => part.plannedSeconds)),
+    sendingSeconds: Math.max(...parts.map((part) => part.sendingSeconds)),
+  };
+}

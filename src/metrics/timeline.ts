@@ -1,0 +1,109 @@
+import { latencyFigures } from './histogram.js';
+import { decodeHistogram, encodeHistogram } from './histogram-encoding.js';
+import { mergeOutcomes, type Outcomes, sum } from './measurement.js';
+import type { Drift, TimelinePoint } from './report-schema.js';
+
+const MAX_POINTS = 3600;
+/** A last point shorter than this holds only the final replies, and alone would show a wild rate. */
+const MIN_LAST_POINT_SECONDS = 0.5;
+const MIN_DRIFT_SECONDS = 60;
+const DRIFT_SHARE = 1 / 5;
+
+export type Gauges = Pick<TimelinePoint, 'serverMemoryBytes' | 'serverKeys' | 'generatorMemoryBytes'>;
+
+export function round(value: number, decimals: number): number {
+  return Math.round(value * 10 ** decimals) / 10 ** decimals;
+}
+
+export function successRate({ count, errors }: Outcomes, seconds: number): number {
+  return seconds > 0 ? round((count - errors) / seconds, 2) : 0;
+}
+
+export function timelinePoint(t: number, seconds: number, outcomes: Outcomes, gauges: Gauges): TimelinePoint {
+  return {
+    t: round(t, 3),
+    seconds: round(seconds, 6),
+    ops: outcomes.count,
+    errors: outcomes.errors,
+    misses: outcomes.misses,
+    opsPerSecond: successRate(outcomes, seconds),
+    latencyMs: latencyFigures(outcomes.latency),
+    histogram: encodeHistogram(outcomes.latency),
+    serverMemoryBytes: gauges.serverMemoryBytes,
+    serverKeys: gauges.serverKeys,
+    generatorMemoryBytes: gauges.generatorMemoryBytes,
+  };
+}
+
+export function outcomesOf(points: readonly TimelinePoint[]): Outcomes {
+  return mergeOutcomes(
+    points.map(({ ops, errors, misses, histogram }) => ({
+      count: ops,
+      errors,
+      misses,
+      latency: decodeHistogram(histogram),
+    })),
+  );
+}
+
+/** One point for a stretch of neighbours, with the gauges of the last. */
+export function joinPoints(points: readonly TimelinePoint[]): TimelinePoint {
+  const seconds = sum(points, (point) => point.seconds);
+  return timelinePoint(points[0].t, seconds, outcomesOf(points), points[points.length - 1]);
+}
+
+/** Points in order of time. Past its limit each new point joins the two shortest neighbours, so memory stays flat. */
+export class Timeline {
+  private readonly points: TimelinePoint[] = [];
+  private readonly maxPoints: number;
+
+  constructor(maxPoints = MAX_POINTS) {
+    this.maxPoints = maxPoints;
+  }
+
+  add(point: TimelinePoint): void {
+    const { points } = this;
+    points.push(point);
+    if (points.length <= this.maxPoints) return;
+    const spanAt = (index: number): number => points[index].seconds + points[index + 1].seconds;
+    let shortest = 0;
+    for (let index = 1; index < points.length - 1; index++) if (spanAt(index) < spanAt(shortest)) shortest = index;
+    this.joinAt(shortest);
+  }
+
+  finish(): TimelinePoint[] {
+    const { points } = this;
+    if (points.length > 1 && points[points.length - 1].seconds < MIN_LAST_POINT_SECONDS) this.joinAt(points.length - 2);
+    return points;
+  }
+
+  private joinAt(index: number): void {
+    this.points.splice(index, 2, joinPoints(this.points.slice(index, index + 2)));
+  }
+}
+
+/** The last fifth of a run against the first; null for a run under a minute. */
+export function driftOf(points: readonly TimelinePoint[]): Drift | null {
+  const last = points.at(-1);
+  const end = last ? last.t + last.seconds : 0;
+  if (end < MIN_DRIFT_SECONDS - MIN_LAST_POINT_SECONDS) return null;
+  const middleOf = (point: TimelinePoint): number => point.t + point.seconds / 2;
+  const early = points.filter((point) => middleOf(point) <= end * DRIFT_SHARE);
+  const late = points.filter((point) => middleOf(point) >= end * (1 - DRIFT_SHARE));
+  if (early.length === 0 || late.length === 0) return null;
+  const [before, after] = [joinPoints(early), joinPoints(late)];
+  return {
+    throughput: driftLine(before.opsPerSecond, after.opsPerSecond),
+    p99: driftLine(before.latencyMs.p99, after.latencyMs.p99),
+    serverMemory: driftLine(meanMemory(early), meanMemory(late)),
+  };
+}
+
+function driftLine(first: number | null, last: number | null): Drift['p99'] {
+  return { first, last, change: first && last !== null ? round(last / first - 1, 4) : null };
+}
+
+function meanMemory(points: readonly TimelinePoint[]): number | null {
+  const samples = points.flatMap((point) => point.serverMemoryBytes ?? []);
+  return samples.length > 0 ? Math.round(sum(samples, Number) / samples.length) : null;
+}

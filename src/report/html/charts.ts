@@ -1,0 +1,136 @@
+/** Turns a report into chart descriptions, which `assets/report.js` draws. */
+import { percentile, sampleCount } from '../../metrics/histogram.js';
+import { decodeHistogram } from '../../metrics/histogram-encoding.js';
+import type { Capacity, Report, RunReport, TimelinePoint } from '../../metrics/report-schema.js';
+
+const CURVE_POINTS_PER_DECADE = 20;
+
+export interface Series {
+  readonly label: string;
+  /** A place in the page's palette. */
+  readonly color: number;
+  readonly isDashed?: boolean;
+  readonly isScatter?: boolean;
+  /** Pairs of x and y, by x. A null y is a gap. */
+  readonly points: readonly (readonly [number, number | null])[];
+}
+
+export interface Chart {
+  readonly title: string;
+  readonly note: string;
+  /** On a `percentile` axis, x is the number of nines: 2 is p99. */
+  readonly x: 'seconds' | 'percentile' | 'rate';
+  readonly y: 'count' | 'ms' | 'bytes';
+  readonly isLogarithmic?: boolean;
+  readonly series: readonly Series[];
+}
+
+interface Side {
+  readonly name: string;
+  readonly run: RunReport;
+  readonly isBase: boolean;
+}
+
+export function chartsOf({ run, comparison, capacity }: Report): Chart[] {
+  const capacityCharts = capacity && capacity.steps.length > 0 ? [capacityChart(capacity)] : [];
+  if (run === null) return capacityCharts;
+  const sides: Side[] = comparison
+    ? [
+        { name: 'base ', run: comparison.base.run, isBase: true },
+        { name: 'candidate ', run, isBase: false },
+      ]
+    : [{ name: '', run, isBase: false }];
+
+  /** One line for each side. The base is dashed, and grey unless the colour tells lines of one side apart. */
+  const overTime = (
+    label: string,
+    color: number,
+    of: (point: TimelinePoint) => number | null,
+    keepsColor = false,
+  ): Series[] =>
+    sides.map(({ name, run: { timeline }, isBase }) => ({
+      label: name + label,
+      color: isBase && !keepsColor ? 4 : color,
+      isDashed: isBase,
+      points: timeline.map((point) => [Number((point.t + point.seconds).toFixed(2)), of(point)]),
+    }));
+  const perSecond = (count: number, point: TimelinePoint): number =>
+    point.seconds > 0 ? count / point.seconds : count;
+  const percentiles = comparison ? (['p50', 'p99'] as const) : (['p50', 'p99', 'max'] as const);
+
+  const charts: Chart[] = [
+    ...capacityCharts,
+    {
+      ...{ title: 'Throughput', note: 'Successful operations a second', x: 'seconds', y: 'count' },
+      series: overTime('ops/s', 0, (point) => point.opsPerSecond),
+    },
+    {
+      ...{ title: 'Latency over time', note: 'A gap is a second in which nothing succeeded', x: 'seconds', y: 'ms' },
+      isLogarithmic: true,
+      series: percentiles.flatMap((field, color) =>
+        overTime(field, color, (point) => point.latencyMs[field] || null, true),
+      ),
+    },
+    {
+      title: 'Latency by percentile',
+      note: run.schedule ? 'The gap between the curves is time spent waiting to be sent' : 'Over the whole run',
+      ...{ x: 'percentile', y: 'ms', isLogarithmic: true },
+      series: sides.flatMap(percentileCurves),
+    },
+    {
+      ...{ title: 'Errors and misses', note: 'Operations a second', x: 'seconds', y: 'count' },
+      series: [
+        ...overTime('errors', 3, (point) => perSecond(point.errors, point), true),
+        ...overTime('misses', 1, (point) => perSecond(point.misses, point), true),
+      ],
+    },
+    {
+      ...{ title: 'Server memory', note: 'used_memory, from INFO', x: 'seconds', y: 'bytes' },
+      series: overTime('memory', 2, (point) => point.serverMemoryBytes),
+    },
+    {
+      ...{ title: 'Keys on the server', note: 'Level when the mix maintains itself', x: 'seconds', y: 'count' },
+      series: overTime('keys', 0, (point) => point.serverKeys),
+    },
+  ];
+  return charts.filter((chart) => chart.series.some((series) => series.points.some(([, y]) => y !== null)));
+}
+
+function percentileCurves({ name, run, isBase }: Side): Series[] {
+  const curve = (label: string, color: number, encoded: string): Series => {
+    const histogram = decodeHistogram(encoded);
+    const total = sampleCount(histogram);
+    const length = total === 0 ? 0 : Math.ceil(CURVE_POINTS_PER_DECADE * Math.log10(Math.max(10, total))) + 1;
+    const points = Array.from({ length }, (_, step): [number, number | null] => {
+      const nines = step / CURVE_POINTS_PER_DECADE;
+      return [nines, percentile(histogram, 100 * (1 - 10 ** -nines), total) || null];
+    });
+    return { label: name + label, color: isBase && !run.schedule ? 4 : color, isDashed: isBase, points };
+  };
+  if (!run.schedule) return [curve('latency', 0, run.histogram)];
+  return [curve('from the schedule', 0, run.histogram), curve('service time', 1, run.schedule.serviceTimeHistogram)];
+}
+
+function capacityChart({ steps }: Capacity): Chart {
+  // A rate that was tried again counts with its last result.
+  const byRate = [...new Map(steps.map((step) => [step.rate, step])).values()].sort((a, b) => a.rate - b.rate);
+  const line = (field: 'p50' | 'p99', from: typeof byRate): Series['points'] =>
+    from.map((step) => [step.rate, step.latencyMs[field] || null]);
+  return {
+    ...{ title: 'Latency against rate', note: 'Each point is a step of the search', x: 'rate', y: 'ms' },
+    isLogarithmic: true,
+    series: [
+      { label: 'p50', color: 0, points: line('p50', byRate) },
+      { label: 'p99', color: 1, points: line('p99', byRate) },
+      {
+        label: 'failed',
+        color: 3,
+        isScatter: true,
+        points: line(
+          'p99',
+          byRate.filter((step) => !step.passed),
+        ),
+      },
+    ],
+  };
+}

@@ -1,0 +1,39 @@
+import { existsSync, readdirSync } from 'node:fs';
+import { basename, extname, join } from 'node:path';
+import { packageRoot } from '../package.js';
+import { InputError } from '../text/input-error.js';
+import { suggestName } from '../text/nearest-name.js';
+import { readTextFile } from '../text/text-file.js';
+import type { Registry } from '../workload/contract.js';
+import type { Scenario, ScenarioInput } from './schema.js';
+
+const MAX_SCENARIO_BYTES = 2 ** 20;
+const BUILT_IN_FOLDER = join(packageRoot, 'scenarios');
+
+export function builtInScenarioNames(): string[] {
+  return readdirSync(BUILT_IN_FOLDER)
+    .filter((file) => file.endsWith('.yml'))
+    .map((file) => basename(file, '.yml'))
+    .sort();
+}
+
+/** The text of a built-in scenario or of a file. Throws InputError. */
+export function scenarioText(nameOrFile: string): string {
+  const names = builtInScenarioNames();
+  if (names.includes(nameOrFile)) return readTextFile(join(BUILT_IN_FOLDER, `${nameOrFile}.yml`), MAX_SCENARIO_BYTES);
+  if (/^[\w-]*$/.test(nameOrFile) && !existsSync(nameOrFile)) {
+    throw new InputError(`"${nameOrFile}" is neither a built-in scenario nor a file${suggestName(nameOrFile, names)}`);
+  }
+  return readTextFile(nameOrFile, MAX_SCENARIO_BYTES);
+}
+
+/** Throws InputError. The YAML and schema libraries are loaded only here, as most runs need neither. */
+export async function readScenario(source: string | ScenarioInput, registry: Registry): Promise<Scenario> {
+  // The built-in default only spells out what every scenario starts from.
+  if (source === 'default') return { name: 'default' };
+  const { checkScenario } = await import('./check.js');
+  if (typeof source !== 'string') return checkScenario({ data: source, locate: () => 'scenario' }, registry);
+  const { parseYaml } = await import('../text/yaml-source.js');
+  const scenario = checkScenario(parseYaml(scenarioText(source), source), registry);
+  return { name: basename(source, extname(source)), ...scenario };
+}

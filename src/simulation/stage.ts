@@ -1,0 +1,154 @@
+/** Gets a target ready for load: reaches or starts it, learns what it offers, and connects the clients. */
+import { withControl } from '../engine/control-connection.js';
+import type { EmbeddedServer } from '../engine/embedded-server.js';
+import { hasInfo } from '../engine/probe.js';
+import { type Progress, Session } from '../engine/session.js';
+import { addressOf, type Endpoint, TargetError, urlOf, withoutPassword } from '../engine/target.js';
+import { Wire } from '../engine/wire.js';
+import type { Report, TimelinePoint } from '../metrics/report-schema.js';
+import { packageVersion } from '../package.js';
+import { isErrorReply } from '../protocol/reply.js';
+import type { Plan } from '../scenario/plan.js';
+import type { WorkloadConfig } from '../workload/config.js';
+import { parseSetupCommand } from '../workload/template.js';
+import { clusterNodeError, survey } from './survey.js';
+
+export interface Hooks {
+  /** Ends the simulation early. What ran is still reported. */
+  signal?: AbortSignal;
+  /** Called several times a second. */
+  onProgress?(progress: Progress): void;
+  /** Called with each second of the run. */
+  onPoint?(point: TimelinePoint): void;
+  /** Something the user should hear at once, such as that the bundled server was started. */
+  onNotice?(message: string): void;
+}
+
+export interface Stage {
+  readonly session: Session;
+  /** A report of nothing yet, for the phases to fill in. */
+  readonly report: Report;
+  /** Sends the scenario's `setup` commands and loads the keys. False if no run should follow. */
+  load(): Promise<boolean>;
+  /** Says a warning now, and keeps it for the report. */
+  warn(message: string): void;
+}
+
+const HOW_TO_START =
+  'Start a server with "radish-server" or "make server", or name one with --host and --port or --url.';
+
+/** Runs a job on a ready stage, and takes the stage down on every way out. */
+export async function withStage<Result>(
+  plan: Plan,
+  hooks: Hooks,
+  job: (stage: Stage) => Promise<Result>,
+): Promise<Result> {
+  const { signal } = hooks;
+  let embedded: EmbeddedServer | undefined;
+  let session: Session | undefined;
+  const stop = (): void => session?.stop();
+  try {
+    signal?.throwIfAborted();
+    if (await unlessAborted(needsEmbedded(plan), signal)) {
+      const { startEmbeddedServer } = await import('../engine/embedded-server.js');
+      embedded = await startEmbeddedServer(plan.dialect === 'auto' ? 'radish' : plan.dialect);
+      const reason = plan.embed === 'always' ? 'Started' : `Nothing listens on ${addressOf(plan.target)}, so started`;
+      hooks.onNotice?.(`${reason} the bundled server on ${addressOf(embedded)} (in memory, for this run only).`);
+    }
+    const target = embedded ? { host: embedded.host, port: embedded.port } : plan.target;
+    const { endpoint, nodes, config } = await unlessAborted(survey({ ...plan, target }), signal);
+    const { registry, registryFile } = plan;
+    const sampled = hasInfo(endpoint.dialect) ? nodes : [];
+    session = new Session({ endpoint, sampled, config, registry, registryFile, ...hooks });
+    signal?.addEventListener('abort', stop);
+    await unlessAborted(session.connect(), signal);
+    const stage = createStage(session, nodes, blankReport(endpoint, config, embedded !== undefined), hooks);
+    if (config.leftOut.length > 0)
+      stage.warn(`Left out of the mix, as this target lacks them: ${config.leftOut.join(', ')}.`);
+    return await job(stage);
+  } catch (error) {
+    if (error instanceof TargetError && error.isAbsent) throw new TargetError(`${error.message}\n${adviceFor(plan)}`);
+    throw error;
+  } finally {
+    signal?.removeEventListener('abort', stop);
+    await session?.close();
+    await embedded?.stop();
+  }
+}
+
+function createStage(session: Session, nodes: readonly Endpoint[], report: Report, hooks: Hooks): Stage {
+  function warn(message: string): void {
+    report.warnings.push(message);
+    hooks.onNotice?.(message);
+  }
+
+  async function sendSetup(node: Endpoint, text: string): Promise<void> {
+    const [name, ...args] = parseSetupCommand(text);
+    const reply = await withControl(node, (connection) => connection.request(name, ...args));
+    if (isErrorReply(reply))
+      warn(`The setup command ${name} was refused: ${withoutPassword(reply.error, node.target)}`);
+  }
+
+  async function load(): Promise<boolean> {
+    const setup = Object.values(report.config.types).flatMap((type) => type.template?.setup ?? []);
+    for (const node of nodes) for (const text of setup) await sendSetup(node, text);
+    const { report: loaded, abortReason } = await session.load();
+    report.load = loaded;
+    if (loaded.errorCauses.some(({ cause }) => cause === 'MOVED')) throw clusterNodeError(nodes[0]);
+    if (abortReason !== null) cutShort(report, 'aborted', abortReason);
+    else if (hooks.signal?.aborted) cutShort(report, 'interrupted', 'stopped during the load');
+    return report.status === 'passed' && loaded.errors === 0;
+  }
+
+  return { session, report, load, warn };
+}
+
+export function cutShort(report: Report, status: 'aborted' | 'interrupted', reason: string): void {
+  report.status = status;
+  report.reasons = [reason];
+}
+
+async function needsEmbedded({ embed, target, workload }: Plan): Promise<boolean> {
+  if (embed !== 'ifAbsent') return embed === 'always';
+  try {
+    (await Wire.dial(target, 1000 * workload.timeoutSeconds)).close();
+    return false;
+  } catch (error) {
+    if (error instanceof TargetError && error.isAbsent) return true;
+    throw error;
+  }
+}
+
+function blankReport({ target, dialect }: Endpoint, config: WorkloadConfig, embedded: boolean): Report {
+  return {
+    schemaVersion: 1,
+    version: packageVersion,
+    command: null,
+    status: 'passed',
+    reasons: [],
+    target: { url: urlOf(target, dialect), dialect, embedded },
+    config,
+    load: null,
+    run: null,
+    thresholds: [],
+    verify: null,
+    comparison: null,
+    capacity: null,
+    warnings: [],
+  };
+}
+
+function adviceFor({ embed }: Plan): string {
+  if (embed !== 'notUnderGate') return HOW_TO_START;
+  return `${HOW_TO_START}\nUnder a threshold or baseline the bundled server stands in only if you add --embedded.`;
+}
+
+/** Rejects with the signal's reason as soon as it is aborted, leaving the work to end by its own timeout. */
+export function unlessAborted<Result>(work: Promise<Result>, signal: AbortSignal | undefined): Promise<Result> {
+  return new Promise((resolve, reject) => {
+    const onAbort = (): void => reject(signal?.reason);
+    if (signal?.aborted) onAbort();
+    signal?.addEventListener('abort', onAbort);
+    work.then(resolve, reject).finally(() => signal?.removeEventListener('abort', onAbort));
+  });
+}

@@ -1,0 +1,62 @@
+import { ClusterTopology } from '../engine/cluster-topology.js';
+import { type ControlConnection, withControl } from '../engine/control-connection.js';
+import { detectDialect, hasInfo, readInfo, unlistedCommands, unqueueableCommands } from '../engine/probe.js';
+import { addressOf, type Endpoint } from '../engine/target.js';
+import type { Dialect } from '../protocol/wire-dialect.js';
+import type { Plan } from '../scenario/plan.js';
+import { InputError } from '../text/input-error.js';
+import { findKeyspace } from '../workload/compile.js';
+import type { WorkloadConfig } from '../workload/config.js';
+import { toLatin1 } from '../workload/key-names.js';
+import { rehearse } from '../workload/rehearsal.js';
+import { resolveWorkload } from '../workload/resolve.js';
+
+/** Throws InputError if the plan does not fit the target. It writes nothing. */
+export async function survey(plan: Plan): Promise<{ endpoint: Endpoint; nodes: Endpoint[]; config: WorkloadConfig }> {
+  const { target, workload } = plan;
+  const timeoutMs = 1000 * workload.timeoutSeconds;
+  const probeKey = toLatin1(`${workload.keyPrefix}str_0`);
+  const dialect = plan.dialect === 'auto' ? await detectDialect(target, timeoutMs, probeKey) : plan.dialect;
+  const endpoint = { target, dialect, timeoutMs };
+  const config = await withControl(endpoint, async (connection) => {
+    const info = hasInfo(dialect) ? await readInfo(connection) : undefined;
+    if (info?.isClusterNode && !workload.cluster) throw clusterNodeError(endpoint);
+    if (workload.cluster && (dialect !== 'redis' || info?.isClusterNode === false)) {
+      throw new InputError(`${addressOf(target)} is not a cluster node; leave out --cluster`);
+    }
+    return fitWorkload(plan, dialect, connection);
+  });
+  if (config.verify && !findKeyspace(plan.registry, dialect).hasTransactions) {
+    throw new InputError(`--verify works on the radish, radish-original and redis dialects, not on ${dialect}`);
+  }
+  const primaries = workload.cluster ? (await ClusterTopology.discover(endpoint)).primaries : [{ endpoint }];
+  return { endpoint, nodes: primaries.map((node) => node.endpoint), config };
+}
+
+async function fitWorkload(
+  { workload, registry }: Plan,
+  dialect: Dialect,
+  connection: ControlConnection,
+): Promise<WorkloadConfig> {
+  const hoped = resolveWorkload(workload, registry, { dialect, lackedCommands: new Set(), lackedTypes: new Map() });
+  const { commands, creation } = rehearse(hoped, registry);
+  // Only Redis comes in versions; elsewhere the built-in entries are known to fit, and only templates are in doubt.
+  const hasTemplates = Object.values(hoped.types).some((type) => type.template);
+  if (dialect !== 'redis' && !(hasTemplates && findKeyspace(registry, dialect).hasTransactions)) return hoped;
+  const doubted = commands.filter((name) => !['MULTI', 'EXEC', 'DISCARD'].includes(name));
+  const unlisted = await unlistedCommands(connection, doubted);
+  const lacked = unlisted ?? (hasTemplates ? await unqueueableCommands(connection, doubted) : []);
+  const lackedTypes = [...creation].flatMap(([type, needed]): [string, string][] => {
+    const missing = needed.filter((name) => lacked.includes(name));
+    return missing.length > 0 ? [[type, missing.join(', ')]] : [];
+  });
+  return resolveWorkload(workload, registry, {
+    dialect,
+    lackedCommands: new Set(lacked),
+    lackedTypes: new Map(lackedTypes),
+  });
+}
+
+export function clusterNodeError({ target }: Endpoint): InputError {
+  return new InputError(`${addressOf(target)} is a node of a Redis Cluster; add --cluster`);
+}

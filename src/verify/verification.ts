@@ -1,0 +1,133 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import type { VerifyReport } from '../metrics/report-schema.js';
+import type { Reply } from '../protocol/reply.js';
+import type { CompiledWorkload } from '../workload/compile.js';
+import { type Share, subdivide } from '../workload/config.js';
+import type { Ask } from '../workload/contract.js';
+import { Flight } from '../workload/flight.js';
+import { KeyNames } from '../workload/key-names.js';
+import { keysToLoad, Loader } from '../workload/loader.js';
+import { Mix } from '../workload/mix.js';
+import { settleKeys } from '../workload/outcome.js';
+import type { Random } from '../workload/random.js';
+import { answerOf, type Words } from './answers.js';
+import { CheckedSource, type Holdings } from './checked-source.js';
+import { CommandReader } from './command-reader.js';
+import { CounterInvariant } from './counter-invariant.js';
+import { ExpiryProbes } from './expiry-probes.js';
+import { Findings } from './findings.js';
+import type { Invariant } from './invariant.js';
+import { Ledger } from './ledger.js';
+import type { Answer, Span } from './model/step.js';
+import { QueueInvariant } from './queue-invariant.js';
+import { TransferInvariant } from './transfer-invariant.js';
+import { readWhole, type Vocabulary, vocabularyOf } from './vocabulary.js';
+
+const ACCOUNTS = 4;
+const EXPIRING_KEYS_PER_CLIENT = 16;
+const READS_AT_ONCE = 200;
+
+/** Sends one command, and resolves with any reply. */
+type Request = (...command: string[]) => Promise<Reply>;
+
+/** `--verify` for one thread: keys and a ledger for each client, and invariants on keys that they share. */
+export class Verification {
+  readonly sources: CheckedSource[];
+  readonly mixes: Mix[];
+
+  private readonly workload: CompiledWorkload;
+  private readonly vocabulary: Vocabulary;
+  private readonly findings: Findings;
+  private readonly reader: CommandReader;
+  private readonly invariants: Invariant[];
+  private readonly clients: (Holdings & { readonly share: Share })[];
+
+  /** `randoms` has one source for each client of the thread. */
+  constructor(workload: CompiledWorkload, share: Share, randoms: readonly Random[], onViolation: () => void) {
+    const { config } = workload;
+    const vocabulary = vocabularyOf(config.dialect);
+    const findings = new Findings(config.seed, onViolation);
+    const keysOf = (prefix: string, count: number, owner: Share): string[] => {
+      const names = new KeyNames(config.keyPrefix, prefix, false);
+      return Array.from({ length: count }, (_, index) => names.nameOf(owner.index + owner.count * index));
+    };
+    this.workload = workload;
+    this.vocabulary = vocabulary;
+    this.findings = findings;
+    this.reader = new CommandReader(workload.out);
+    this.invariants = [
+      new CounterInvariant(keysOf('vcounter', 1, share), vocabulary, findings),
+      new TransferInvariant(keysOf('vaccount', ACCOUNTS, share), vocabulary, findings),
+      new QueueInvariant(keysOf('vqueue', 1, share), vocabulary, findings),
+    ];
+    this.clients = randoms.map((random, index) => {
+      const own = subdivide(share, { index, count: randoms.length });
+      const expiry = new ExpiryProbes(keysOf('vexpiring', EXPIRING_KEYS_PER_CLIENT, own), vocabulary);
+      return { share: own, random, expiry, mix: new Mix(workload, own), ledger: new Ledger(config.dialect, findings) };
+    });
+    this.mixes = this.clients.map((client) => client.mix);
+    this.sources = this.clients.map((client) => new CheckedSource(workload, client, this.invariants, this.reader));
+  }
+
+  /** Tells the ledgers what a load during `loadTime` wrote. The server is not asked, so the load is checked too. */
+  async recallLoad(loadTime: Span): Promise<void> {
+    const { workload } = this;
+    const flight = new Flight();
+    for (const { mix, ledger, share } of this.clients) {
+      for (const stock of mix.stocks) mix.assumeLoaded(stock);
+      const modelled = [...keysToLoad(workload, share)].filter(({ type }) => type.entry.hasModel);
+      const loader = new Loader(workload, share, modelled);
+      for (flight.reset(); loader.compose(flight); flight.reset()) {
+        const batch = this.reader.read(0).map((command) => ({ command, answer: undefined }));
+        ledger.apply(
+          batch.filter(({ command }) => command[0] !== 'DEL'),
+          loadTime,
+          'ran',
+        );
+        workload.out.length = 0;
+        settleKeys(flight);
+      }
+      await nextTurn();
+    }
+  }
+
+  async setUp(ask: Ask): Promise<void> {
+    await this.removeProbeKeys(ask);
+    await Promise.all(this.invariants.flatMap((invariant) => invariant.setUp()).map((command) => ask(...command)));
+  }
+
+  /** Reads every key that a ledger follows, with its TTL, and the contended keys. */
+  async checkContents(request: Request): Promise<void> {
+    const answerTo = async (command: Words): Promise<Answer | undefined> => answerOf(await request(...command));
+    for (const { ledger } of this.clients) {
+      const reads = [...ledger.keys()].flatMap(([key, state]) =>
+        state ? [readWhole(this.vocabulary, state.type, key), ['TTL', key]] : [['EXISTS', key]],
+      );
+      for (let start = 0; start < reads.length; start += READS_AT_ONCE) {
+        const commands = reads.slice(start, start + READS_AT_ONCE);
+        const from = performance.now();
+        const answers = await Promise.all(commands.map(answerTo));
+        const time = { from, to: performance.now() };
+        for (const [index, command] of commands.entries())
+          ledger.apply([{ command, answer: answers[index] }], time, 'ran');
+      }
+    }
+    for (const { commands, settle } of this.invariants.map((invariant) => invariant.finalProbe())) {
+      const answers = await Promise.all(commands.map(answerTo));
+      settle?.(answers.includes(undefined) ? undefined : (answers as Answer[]));
+    }
+    // After a violation they are evidence.
+    if (this.findings.violations.length === 0) await this.removeProbeKeys(request);
+  }
+
+  report(): VerifyReport {
+    const { checked, violations } = this.findings;
+    const unchecked = this.workload.types.filter(({ entry }) => !entry.hasModel).map(({ entry }) => entry.name);
+    return { checked, unchecked, violations };
+  }
+
+  private async removeProbeKeys(request: Request): Promise<void> {
+    const owners = [...this.invariants, ...this.clients.map((client) => client.expiry)];
+    for (const { keys } of owners) await Promise.all(keys.map((key) => request('DEL', key)));
+  }
+}
