@@ -12,13 +12,17 @@ import { Session } from './session.js';
 const TURN_MS = 10;
 const TURN_OUTPUT_BYTES = 256 * 1024;
 const TURN_LOG_BYTES = 8 * MIB;
-const COMMANDS_PER_CLOCK_READING = 16;
+const COMMANDS_PER_CLOCK_READING = 4;
 
 /** With this much unread, a client is not served further until it reads. */
 const BACKLOG_BYTES = MIB;
 /** A client that holds less than this is never the one that is dropped for the memory of all. */
 const MODEST_BYTES = 128 * 1024;
 const LINGER_MS = 5000;
+
+const TOO_MUCH_UNREAD = failure(
+  `ERR large replies that clients have not read exceed the limit of ${formatBytes(LIMITS.unreadReplyBytes)}`,
+);
 
 /** A web page can make a browser send a request to a local port, with commands in its body. */
 const HTTP_LINE = /^(?:post|host:)/i;
@@ -30,11 +34,11 @@ interface Provisional {
   readonly answerAgain: () => ReplyValue;
 }
 
-/** Sends some last bytes and closes. Closing with unread input would reset the connection and could lose them. */
-export function hangUp(socket: Socket, lastBytes: string): void {
+/** Closes, but reads on for a while: unread input would reset the connection, and the last reply could be lost. */
+export function hangUp(socket: Socket): void {
   const timer = setTimeout(() => socket.destroy(), LINGER_MS).unref();
   socket.once('close', () => clearTimeout(timer));
-  socket.end(lastBytes, 'latin1').resume();
+  socket.end().resume();
 }
 
 /** Joins a socket to a session: bytes in, bytes out, and fairness and back pressure in between. */
@@ -48,6 +52,8 @@ export class Connection implements Sender {
 
   private output = '';
   private provisional: Provisional[] = [];
+  /** How much of the output is in large replies. */
+  private largeBytes = 0;
   private heldBytes = 0;
   private isInOutbox = false;
   /** The parser has requests that the last turn did not reach. The socket is paused meanwhile. */
@@ -83,20 +89,24 @@ export class Connection implements Sender {
   }
 
   flush(): void {
-    const { socket, output } = this;
+    const { socket, output, largeBytes } = this;
+    const { counters } = this.server;
     this.isInOutbox = false;
     this.output = '';
     if (this.provisional.length > 0) this.provisional = [];
-    if (!socket.writable) return;
-    this.server.counters.outputBytes += output.length;
-    if (this.session.isClosing) {
-      this.session.close();
-      hangUp(socket, output);
+    this.largeBytes = 0;
+    if (!socket.writable) {
+      counters.largeReplyBytes -= largeBytes;
       return;
     }
+    counters.outputBytes += output.length;
     // What has to wait is kept as a Buffer, outside the JavaScript heap.
-    if (output !== '') socket.write(socket.writableLength === 0 ? output : Buffer.from(output, 'latin1'), 'latin1');
-    if (this.hasInputEnded && !this.hasMoreRequests) socket.end();
+    const bytes = socket.writableLength === 0 ? output : Buffer.from(output, 'latin1');
+    if (output !== '') socket.write(bytes, 'latin1', largeBytes > 0 ? this.releaser(largeBytes) : undefined);
+    if (this.session.isClosing) {
+      this.session.close();
+      hangUp(socket);
+    } else if (this.hasInputEnded && !this.hasMoreRequests) socket.end();
   }
 
   /** Keeps no reference to the chunk. */
@@ -170,7 +180,23 @@ export class Connection implements Sender {
   }
 
   private send(reply: ReplyValue): void {
-    this.output += this.dialect.encode(reply, this.session.protocol);
+    const encoded = this.dialect.encode(reply, this.session.protocol);
+    this.output += encoded.length > BACKLOG_BYTES ? this.admitLargeReply(encoded) : encoded;
+  }
+
+  /** Pausing bounds what a client that does not read can hold, but for its last reply. Those have a common limit. */
+  private admitLargeReply(encoded: string): string {
+    const { counters } = this.server;
+    if (counters.largeReplyBytes > LIMITS.unreadReplyBytes) return this.dialect.encode(TOO_MUCH_UNREAD, 2);
+    counters.largeReplyBytes += encoded.length;
+    this.largeBytes += encoded.length;
+    return encoded;
+  }
+
+  private releaser(largeBytes: number): () => void {
+    return () => {
+      this.server.counters.largeReplyBytes -= largeBytes;
+    };
   }
 
   /** Sends what the client did not ask for. Pausing would not stop it coming, so one that lags far is dropped. */

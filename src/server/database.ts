@@ -60,6 +60,7 @@ export async function openDatabase(options: ServerOptions): Promise<Database> {
       acceptedConnections: 0,
       rejectedConnections: 0,
       clientBytes: 0,
+      largeReplyBytes: 0,
     },
     startedAt: Date.now(),
     password: options.password ? textToBytes(options.password) : undefined,

@@ -2,7 +2,14 @@ import { getHeapStatistics } from 'node:v8';
 
 export const MIB = 2 ** 20;
 
-const heapLimit = getHeapStatistics().heap_size_limit;
+/** V8's figure includes the young generation, which keeps nothing, and is much of a heap that a flag has made small. */
+function lastingHeapBytes(): number {
+  const flags = `${process.env.NODE_OPTIONS} ${process.execArgv.join(' ')}`;
+  const megabytes = Number([...flags.matchAll(/--max[-_]old[-_]space[-_]size=(\d+)/g)].at(-1)?.[1]);
+  return Math.min(getHeapStatistics().heap_size_limit, megabytes * MIB || Number.POSITIVE_INFINITY);
+}
+
+const heapLimit = lastingHeapBytes();
 
 export const LIMITS = {
   valueBytes: 64 * MIB,
@@ -13,10 +20,14 @@ export const LIMITS = {
   connections: 10_000,
   /** Half of the longest string that V8 can make. */
   replyBytes: 256 * MIB,
-  /** Keys in the store, and members of one collection: just under what a V8 Map can hold. */
+  /** Keys in the store, and members of one collection: just under what V8's maps and fast arrays can hold. */
   members: 16_000_000,
   /** Unfinished requests, queued commands, watches and subscriptions of all clients together. */
   clientBytes: Math.floor(heapLimit / 8),
+  /** Large replies that are on their way, to all clients together. */
+  unreadReplyBytes: Math.floor(heapLimit / 4),
+  /** Bytes outside plain ASCII in one reply of the text dialect, where each takes a while to check and escape. */
+  escapedBytes: MIB,
   /** Messages waiting for one subscriber. */
   subscriberBytes: 32 * MIB,
   /** What one transaction may add to the log, where it must fit one frame. */

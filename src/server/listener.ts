@@ -45,7 +45,8 @@ export async function startServer(options: ServerOptions = {}): Promise<RunningS
     if (counters.connectedClients >= LIMITS.connections) {
       counters.rejectedConnections++;
       const refusal = `ERR max number of clients reached: the limit is ${LIMITS.connections} connections`;
-      hangUp(socket, dialect.encode(failure(refusal), 2));
+      socket.write(dialect.encode(failure(refusal), 2), 'latin1');
+      hangUp(socket);
       return;
     }
     counters.acceptedConnections++;

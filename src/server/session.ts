@@ -68,7 +68,7 @@ export class Session implements Client {
     if (objection !== undefined) return this.refuseKnown(command, objection);
     if (this.transaction !== undefined && !command.isImmediate) return this.enqueue(this.transaction, command, args);
     const reply = this.run(command, args);
-    return typeof reply === 'object' && replySize(reply) > LIMITS.replyBytes ? REPLY_TOO_LARGE : reply;
+    return replySize(reply) > LIMITS.replyBytes ? REPLY_TOO_LARGE : reply;
   }
 
   /** The error for a request that cannot be run, which also dooms an open transaction. */

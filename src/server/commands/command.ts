@@ -101,6 +101,8 @@ export interface Counters {
   rejectedConnections: number;
   /** What counts against `LIMITS.clientBytes`. */
   clientBytes: number;
+  /** What counts against `LIMITS.unreadReplyBytes`. */
+  largeReplyBytes: number;
 }
 
 /** What all clients of one store share. */

@@ -25,7 +25,7 @@ function toJson(data: unknown): string {
   try {
     return textToBytes(JSON.stringify(data));
   } catch {
-    throw new CommandError('Value is nested too deeply');
+    throw new CommandError('Value is too large or nested too deeply');
   }
 }
 

@@ -1,8 +1,16 @@
 import { ownCopy, splitArguments, textToBytes } from '../../protocol/inline.js';
 import { quoteBytes, showBytes } from '../../protocol/quoting.js';
-import { formatDouble, type ReplyValue } from '../../protocol/reply-value.js';
+import { failure, formatDouble, type ReplyValue } from '../../protocol/reply-value.js';
 import { indexCommands, specsOf } from '../commands/table.js';
+import { formatBytes, LIMITS } from '../limits.js';
 import { type Dialect, without } from './dialect.js';
+
+const IS_UNUSUAL = Uint8Array.from({ length: 256 }, (_, byte) =>
+  Number(/[^ -~]|["\\]/.test(String.fromCharCode(byte))),
+);
+const TOO_MUCH_TO_ESCAPE = failure(
+  `ERR the reply exceeds the text dialect's limit of ${formatBytes(LIMITS.escapedBytes)} outside plain ASCII`,
+);
 
 /** SET takes the rest of its line as the value, as typed, but for a trailing `PX milliseconds`. */
 function splitLine(line: string): string[] {
@@ -43,10 +51,22 @@ function show(reply: ReplyValue): string {
   }
 }
 
+function countUnusualBytes(reply: ReplyValue): number {
+  let count = 0;
+  if (typeof reply === 'string') {
+    for (let at = 0; at < reply.length; at++) count += IS_UNUSUAL[reply.charCodeAt(at)];
+  } else if (typeof reply === 'object' && reply !== null) {
+    const items = Array.isArray(reply) ? reply : 'items' in reply ? reply.items : [];
+    for (const item of items) count += countUnusualBytes(item);
+  }
+  return count;
+}
+
 /** For people and scripts on `nc`: a command a line, a reply a line, no type markers. */
 export const text: Dialect = {
   commands: indexCommands(without(specsOf('radish', 'shared', 'redis'), 'HELLO')),
   acceptsArrays: false,
   splitLine,
-  encode: (reply) => `${textToBytes(show(reply))}\n`,
+  encode: (reply) =>
+    `${textToBytes(show(countUnusualBytes(reply) > LIMITS.escapedBytes ? TOO_MUCH_TO_ESCAPE : reply))}\n`,
 };
