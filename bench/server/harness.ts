@@ -70,7 +70,7 @@ export async function startRedis(args: string[] = []): Promise<Server> {
   return start(command, /ready to accept connections/i, port);
 }
 
-export interface LoadResult {
+interface LoadResult {
   readonly perSecond: number;
   readonly maxLatencyMs: number;
 }

@@ -4,7 +4,7 @@ import { describeUnknown, helpFor, helpOverview } from './help.js';
 import { ServerLink, type Target } from './server-link.js';
 
 /** Where a conversation's results go. */
-export interface Screen {
+interface Screen {
   /** `command` is the name in upper case. */
   showReply(reply: Reply, command: string): void;
   showText(lines: string[]): void;

@@ -31,7 +31,7 @@ export interface NilArray {
 }
 
 /** RESP2 has a flat array for each of these but `sequence`, which is several replies in a row. */
-export type AggregateKind = 'map' | 'pairs' | 'set' | 'push' | 'sequence';
+type AggregateKind = 'map' | 'pairs' | 'set' | 'push' | 'sequence';
 
 /** The items of a map and of pairs alternate: first, second, first, second. */
 export interface Aggregate<Kind extends AggregateKind = AggregateKind, Item = ReplyValue> {

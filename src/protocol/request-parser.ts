@@ -11,7 +11,7 @@ const ARGUMENT_OVERHEAD = 32;
 /** What `toString('latin1', start, end)` calls once it has checked its arguments, which takes as long again. */
 const { latin1Slice } = Buffer.prototype as { latin1Slice(this: Buffer, start: number, end: number): string };
 
-export interface RequestLimits {
+interface RequestLimits {
   readonly valueBytes: number;
   readonly argumentCount: number;
   readonly lineBytes: number;

@@ -59,7 +59,7 @@ const SCHEMA = z.strictObject({
   ttl_cleanup: ignoredSection,
 });
 
-export interface ConfigFile {
+interface ConfigFile {
   /** What the file does not set is undefined. */
   readonly options: ServerOptions;
   /** The Julia server's settings that mean nothing here. */

@@ -11,7 +11,7 @@ import { NameIndex } from './store/name-index.js';
 const KEYS_PER_SLICE = 1000;
 
 /** The data with its persistence and its background work: a server without the socket. */
-export interface Database extends ServerState {
+interface Database extends ServerState {
   close(): Promise<void>;
 }
 

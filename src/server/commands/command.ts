@@ -92,7 +92,7 @@ export interface DiskStatus {
   readonly logBytes: number;
 }
 
-export interface Counters {
+interface Counters {
   commands: number;
   inputBytes: number;
   outputBytes: number;

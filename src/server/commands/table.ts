@@ -13,7 +13,7 @@ import { stringCommands } from './strings.js';
 import { transactionCommands, watchCommands } from './transactions.js';
 
 /** Whose names a group of commands has. A dialect chooses among these. */
-export type Family = 'radish' | 'shared' | 'redis';
+type Family = 'radish' | 'shared' | 'redis';
 
 interface CommandGroup {
   readonly title: string;

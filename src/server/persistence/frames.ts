@@ -9,7 +9,7 @@ import { crc32 } from 'node:zlib';
  * The length has a checksum of its own so that a damaged one cannot pass for a frame that the end of the file cut off.
  */
 
-export type FileKind = 'LOG' | 'SNAPSHOT';
+type FileKind = 'LOG' | 'SNAPSHOT';
 
 const FORMAT_VERSION = 1;
 export const FRAME_HEAD_BYTES = 8;

@@ -56,7 +56,7 @@ class SnapshotEncoder {
   }
 }
 
-export interface SnapshotJob {
+interface SnapshotJob {
   readonly path: string;
   readonly view: FrozenView;
   readonly takenAt: number;

@@ -5,7 +5,7 @@ export const NEVER = Number.POSITIVE_INFINITY;
 export const NO_TIMER = -1;
 
 /** The entry itself, two string headers and its rows in the key table. */
-export const ENTRY_BYTES = 152;
+const ENTRY_BYTES = 152;
 
 /** A key and its value. There is one for every key, so each field here costs 8 MB per million keys. */
 export class Entry<V extends Value = Value> {
