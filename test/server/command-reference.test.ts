@@ -7,11 +7,15 @@ import { projectRoot } from '../support/processes.js';
 const PAGE = join(projectRoot, 'docs/commands.md');
 const MARKER = '<!-- The rest is generated from the command table: npx vitest run command-reference --update -->\n';
 
+/** A section whose table is aligned as the formatter wants it. */
 function describeGroup({ title, commands }) {
-  const rows = Object.entries(commands).map(
-    ([name, { usage, help }]) => `| \`${`${name} ${usage}`.trim().replaceAll('|', '\\|')}\` | ${help} |\n`,
-  );
-  return `\n## ${title}\n\n| Command | Effect and reply |\n| --- | --- |\n${rows.join('')}`;
+  const syntax = (name, usage) => `\`${`${name} ${usage}`.trim().replaceAll('|', '\\|')}\``;
+  const head = ['Command', 'Effect and reply'];
+  const body = Object.entries(commands).map(([name, { usage, help }]) => [syntax(name, usage), help]);
+  const widths = head.map((_, column) => Math.max(...[head, ...body].map((row) => row[column].length)));
+  const rows = [head, widths.map((width) => '-'.repeat(width)), ...body];
+  const line = (row) => `| ${row.map((cell, column) => cell.padEnd(widths[column])).join(' | ')} |\n`;
+  return `\n## ${title}\n\n${rows.map(line).join('')}`;
 }
 
 test('the reference page lists the command table', async () => {
