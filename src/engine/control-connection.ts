@@ -83,6 +83,7 @@ export class ControlConnection implements WireReceiver, ReplySink {
 
   readonly ask: Ask = async (name, ...args) => {
     const reply = await this.request(name, ...args);
+    this.assertAdmitted(reply);
     if (isErrorReply(reply)) throw this.refusal(`refused ${name}`, reply.error);
     return reply;
   };

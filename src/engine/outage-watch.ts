@@ -9,6 +9,7 @@ export class OutageWatch {
   lastAnswerAt: number;
   private startedAt = NO_OUTAGE;
   private hasLostFlights = false;
+  private hasAnswerInBatch = false;
 
   constructor(now: number) {
     this.lastAnswerAt = now;
@@ -22,6 +23,8 @@ export class OutageWatch {
   onDown(cause: string, now: number): void {
     this.lastCause = cause;
     this.startedAt = Math.min(this.startedAt, now);
+    this.hasLostFlights ||= this.hasAnswerInBatch;
+    this.hasAnswerInBatch = false;
   }
 
   /** A silent target was already away while the flight waited. */
@@ -31,7 +34,14 @@ export class OutageWatch {
     this.startedAt = Math.min(this.startedAt, Math.max(flight.sentAt, this.lastAnswerAt));
   }
 
-  onAnswer(now: number): void {
+  onAnswer(): void {
+    this.hasAnswerInBatch = true;
+  }
+
+  /** Answers count only now: those in a batch that broke its connection do not show a working target. */
+  onBatchEnd(now: number): void {
+    if (!this.hasAnswerInBatch) return;
+    this.hasAnswerInBatch = false;
     this.lastAnswerAt = now;
     if (this.startedAt !== NO_OUTAGE) this.end(now);
   }

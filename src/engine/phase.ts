@@ -126,7 +126,7 @@ export class Phase implements ClientObserver {
   onLanded(client: Client, flight: Flight): void {
     const { now } = this;
     if (flight.lost) this.outages.onLost(flight);
-    else this.outages.onAnswer(now);
+    else this.outages.onAnswer();
     if (flight.isMeasured) {
       this.measuredOps++;
       this.recorder.record(flight, now);
@@ -143,6 +143,7 @@ export class Phase implements ClientObserver {
   }
 
   onBatchEnd(client: Client): void {
+    this.outages.onBatchEnd(this.now);
     this.pacer.onBatchEnd(client);
     if (client.inFlight > 0) return;
     if (this.afterDraining !== undefined || client.opsLeft === 0 || this.now >= this.times.endAt) this.checkDrained();

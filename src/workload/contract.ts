@@ -38,7 +38,7 @@ export interface Send {
 
   /** A key of the pool, by the run's distribution. In `create`, the key being loaded. */
   key(kind?: KeyKind): this;
-  /** The key written last, again. */
+  /** The operation's first key, again. */
   sameKey(): this;
   /** For a command that creates a missing key: a new name while the pool is short of keys, else `key()`. */
   keyOrNew(): this;

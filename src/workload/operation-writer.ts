@@ -118,7 +118,7 @@ export class OperationWriter extends ValueWriter implements Send {
   }
 
   sameKey(): this {
-    return this.lastKey === NO_KEY ? this.key() : this.putKey(this.lastKey);
+    return this.firstKey === NO_KEY ? this.key() : this.putKey(this.firstKey);
   }
 
   keyOrNew(): this {

@@ -1,0 +1,77 @@
+import fc from 'fast-check';
+import { build, decodeFromCompressedBase64 } from 'hdr-histogram-js';
+import { describe, expect, test } from 'vitest';
+import { bucketOf, latencyFigures, mergeHistograms, sampleCount, Tally } from '../../src/metrics/histogram.js';
+import { decodeHistogram, encodeHistogram } from '../../src/metrics/histogram-encoding.js';
+import { driftOf, outcomesOf, Timeline } from '../../src/metrics/timeline.js';
+import { total } from '../support/simulator.js';
+import { histogramOf, pointOf } from '../support/synthetic.js';
+
+const microseconds = fc.oneof(fc.integer({ min: 1, max: 5000 }), fc.integer({ min: 1, max: 3_600_000_000 }));
+const samples = fc.array(fc.tuple(microseconds, fc.constantFrom(1, 2, 300, 5e9)), { minLength: 1, maxLength: 200 });
+
+function ours(list) {
+  const tally = new Tally();
+  for (const [value, count] of list) tally.add(bucketOf(value / 1000), count);
+  return tally.take();
+}
+
+test('figures and encoding agree with hdr-histogram-js', () => {
+  const property = fc.property(samples, (list) => {
+    const theirs = build({
+      bitBucketSize: 64,
+      highestTrackableValue: 3_600_000_000,
+      numberOfSignificantValueDigits: 3,
+    });
+    for (const [value, count] of list) theirs.recordValueWithCount(value, count);
+    const figures = latencyFigures(ours(list));
+    const decoded = decodeFromCompressedBase64(encodeHistogram(ours(list)), 64);
+    for (const [field, percent] of Object.entries({ p50: 50, p90: 90, p99: 99, p999: 99.9, max: 100 })) {
+      expect(figures[field]).toBe(theirs.getValueAtPercentile(percent) / 1000);
+      expect(figures[field]).toBe(decoded.getValueAtPercentile(percent) / 1000);
+    }
+    expect(figures.mean).toBeCloseTo(theirs.mean / 1000, 2);
+    expect(decoded.totalCount).toBe(theirs.totalCount);
+    expect(decodeHistogram(encodeHistogram(ours(list)))).toEqual(ours(list));
+  });
+  fc.assert(property, { seed: 1, numRuns: 40 });
+});
+
+test('merging is recording both', () => {
+  const property = fc.property(samples, samples, (a, b) => {
+    expect(mergeHistograms([ours(a), ours(b)])).toEqual(ours([...a, ...b]));
+  });
+  fc.assert(property, { seed: 1, numRuns: 40 });
+});
+
+test('no samples give nulls, and more than an hour counts as an hour', () => {
+  const empty = decodeHistogram(encodeHistogram(histogramOf([])));
+  expect(Object.values(latencyFigures(empty))).toEqual(Array(7).fill(null));
+  expect(latencyFigures(histogramOf([1e9])).max / 3_600_000).toBeCloseTo(1, 2);
+});
+
+describe('the timeline', () => {
+  test('stays within its limit, loses nothing, and keeps its points about equally long', () => {
+    const timeline = new Timeline(16);
+    for (let t = 0; t < 200; t++) timeline.add(pointOf(t, [1, 2, t + 1]));
+    const points = timeline.finish();
+    expect(points.length).toBe(16);
+    expect([total(points.map((point) => point.seconds)), sampleCount(outcomesOf(points).latency)]).toEqual([200, 600]);
+    expect(points.slice(1).map((point) => point.t)).toEqual(
+      points.slice(0, -1).map((point) => point.t + point.seconds),
+    );
+    expect(Math.max(...points.map((point) => point.seconds))).toBeLessThanOrEqual(32);
+  });
+
+  test('shows a server that slows down and leaks, once a run lasts a minute', () => {
+    const slowing = (t) =>
+      pointOf(t, Array(t < 30 ? 100 : 50).fill(t < 30 ? 1 : 2), { serverMemoryBytes: t < 30 ? 1e6 : 3e6 });
+    const points = Array.from({ length: 60 }, (_, t) => slowing(t));
+    expect(driftOf(points)).toEqual({
+      throughput: { first: 100, last: 50, change: -0.5 },
+      p99: { first: 1, last: 2, change: 1 },
+      serverMemory: { first: 1e6, last: 3e6, change: 2 },
+    });
+    expect(driftOf(points.slice(0, 50))).toBeNull();
+  });
+});

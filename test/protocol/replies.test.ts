@@ -1,0 +1,159 @@
+import fc from 'fast-check';
+import { describe, expect, test } from 'vitest';
+import { Bytes, CommandBuffer, CommandName, LineCommandBuffer } from '../../src/protocol/command-buffer.js';
+import { ProtocolError, Shape } from '../../src/protocol/reply.js';
+import { RespScanner } from '../../src/protocol/resp-scanner.js';
+import { scannerFor } from '../../src/protocol/wire-dialect.js';
+import { encodeReply } from '../support/command-server.js';
+import { decodeAll } from '../support/dry-run.js';
+
+const SEEDED = { seed: 1, numRuns: 300 };
+const bytes = fc.uint8Array({ maxLength: 40 }).map((array) => Buffer.from(array).toString('latin1'));
+const cuts = fc.array(fc.integer({ min: 1, max: 9 }), { minLength: 1 });
+const { reply } = fc.letrec((tie) => ({
+  reply: fc.oneof(
+    { maxDepth: 3 },
+    bytes,
+    fc.constantFrom(null, '\r\n', '\r', 2n ** 63n - 1n, -(2n ** 63n)),
+    fc.maxSafeInteger(),
+    fc.string().map((status) => ({ status })),
+    fc.string().map((error) => ({ error })),
+    fc.array(tie('reply'), { maxLength: 4 }),
+  ),
+}));
+
+/** Feeds text in pieces through one buffer that is spoiled after each, as a socket's is. */
+function scan(create, text, sizes) {
+  const seen = [];
+  const scanner = create({
+    onReply: ({ shape, size, errorText, value, elementShapes }) =>
+      seen.push({
+        shape,
+        size,
+        errorText,
+        value,
+        elements: shape === Shape.array ? [...elementShapes.slice(0, size)] : [],
+      }),
+  });
+  const chunk = Buffer.alloc(text.length + 2);
+  for (let at = 0, turn = 0; at < text.length; turn++) {
+    const length = chunk.fill('\r\n').write(text.slice(at, at + sizes[turn % sizes.length]), 'latin1');
+    scanner.feed(chunk, length);
+    at += length;
+  }
+  return seen;
+}
+
+describe('RespScanner', () => {
+  const keeping = (sink) => new RespScanner(sink, { keepValues: true });
+  const skipping = (sink) => new RespScanner(sink);
+
+  test('gives the same replies however the bytes are split', () => {
+    const property = fc.property(fc.array(reply), cuts, (replies, sizes) => {
+      const text = replies.map(encodeReply).join('');
+      const whole = scan(keeping, text, [text.length]);
+      expect(whole.map(({ value }) => value)).toEqual(replies);
+      expect(scan(keeping, text, sizes)).toEqual(whole);
+      expect(scan(skipping, text, sizes)).toEqual(whole.map((outline) => ({ ...outline, value: null })));
+    });
+    fc.assert(property, SEEDED);
+  });
+
+  test('meets damaged bytes with a ProtocolError or a reading, the same for any split', () => {
+    const outcome = (text, sizes) => {
+      try {
+        return scan(keeping, text, sizes);
+      } catch (error) {
+        expect(error).toBeInstanceOf(ProtocolError);
+        return 'refused';
+      }
+    };
+    const property = fc.property(reply, fc.nat(), fc.nat(255), cuts, (value, place, byte, sizes) => {
+      const text = encodeReply(value);
+      const at = place % text.length;
+      const damaged = `${text.slice(0, at)}${String.fromCharCode(byte)}${text.slice(at + 1)}+OK\r\n`;
+      expect(outcome(damaged, sizes)).toEqual(outcome(damaged, [damaged.length]));
+    });
+    fc.assert(property, SEEDED);
+  });
+
+  test.each([
+    ['HTTP/1.1 400', /not a RESP reply: "HTTP/],
+    ['$abc\r\n', /not a RESP reply/],
+    ['$-2\r\n', /not a RESP reply/],
+    [':1\n', /not a RESP reply/],
+    ['$1\r\nab\r\n', /longer than it declared/],
+    ['*1\r\n'.repeat(40), /nested/],
+    [`+${'x'.repeat(70_000)}`, /not a RESP reply/],
+  ])('refuses malformed reply %#', (text, message) => {
+    expect(() => scan(skipping, text, [1000])).toThrow(message);
+  });
+
+  test('reads on to the CRLF when lengths count characters', () => {
+    const text = Buffer.from('*2\r\n$10\r\na → string\r\n$8\r\nb → list\r\n').toString('latin1');
+    const loose = (sink) => new RespScanner(sink, { keepValues: true, looseLengths: true });
+    for (const size of [1, 2, 100]) {
+      const [{ value }] = scan(loose, text, [size]);
+      expect(value.map((entry) => Buffer.from(entry, 'latin1').toString())).toEqual(['a → string', 'b → list']);
+    }
+  });
+
+  test('reads RESP3', () => {
+    expect(decodeAll(Buffer.from('%1\r\n+a\r\n~2\r\n_\r\n,1.5\r\n#t\r\n'))).toEqual([
+      [{ status: 'a' }, [null, '1.5']],
+      1,
+    ]);
+  });
+});
+
+describe('line replies', () => {
+  test.each([
+    ['text', 'bar baz\r\n(nil)\n(error) ERR no\n', ['bar baz', null, { error: 'ERR no' }]],
+    ['json-line', 'OK \nOK [1]\nERROR Key not found\nERROR bad command\n', ['', '[1]', null, { error: 'bad command' }]],
+  ])('%s, however split', (dialect, text, values) => {
+    const create = (sink) => scannerFor(dialect, sink, true);
+    const property = fc.property(cuts, (sizes) => {
+      expect(scan(create, text, sizes).map(({ value }) => value)).toEqual(values);
+    });
+    fc.assert(property, SEEDED);
+  });
+});
+
+describe('CommandBuffer', () => {
+  function write(out, words, isWrapped) {
+    out.beginCommand(new CommandName('CMD'));
+    for (const word of words) {
+      const start = out.length;
+      if (!isWrapped) out.openArgument(word.length);
+      out.put(new Bytes(Buffer.from(word, 'latin1')), 0, word.length);
+      if (isWrapped) out.wrapArgument(start);
+      else out.closeArgument();
+    }
+    out.endCommand();
+    return out.bytes.subarray(0, out.length);
+  }
+
+  test('writes any arguments so that they read back', () => {
+    const word = fc.oneof(
+      bytes,
+      fc.constantFrom(255, 256, 70_000).map((length) => 'x'.repeat(length)),
+    );
+    const property = fc.property(fc.array(word, { maxLength: 120, size: 'max' }), fc.boolean(), (words, isWrapped) => {
+      expect(decodeAll(write(new CommandBuffer(), words, isWrapped))).toEqual([['CMD', ...words]]);
+    });
+    fc.assert(property, { ...SEEDED, numRuns: 50 });
+  });
+
+  test('writes any safe integer', () => {
+    const property = fc.property(fc.maxSafeNat(), (number) => {
+      const out = new CommandBuffer();
+      out.putDigits(number, `${number}`.length);
+      expect(out.bytes.toString('latin1', 0, out.length)).toBe(`${number}`);
+    });
+    fc.assert(property, SEEDED);
+  });
+
+  test.each([true, false])('writes a line (wrapped: %s)', (isWrapped) => {
+    expect(write(new LineCommandBuffer(), ['a', 'bc'], isWrapped).toString()).toBe('CMD a bc\n');
+  });
+});

@@ -1,0 +1,28 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { bucketOf, Tally } from '../../src/metrics/histogram.js';
+import { timelinePoint } from '../../src/metrics/timeline.js';
+import { projectRoot } from './processes.js';
+
+const tally = new Tally();
+
+export function histogramOf(milliseconds) {
+  for (const value of milliseconds) tally.add(bucketOf(value), 1);
+  return tally.take();
+}
+
+/** Second `t` of a run, in which operations with these latencies succeeded. */
+export function pointOf(t, milliseconds, gauges = {}) {
+  const outcomes = { count: milliseconds.length, errors: 0, misses: 0, latency: histogramOf(milliseconds) };
+  return timelinePoint(t, 1, outcomes, {
+    serverMemoryBytes: null,
+    serverKeys: null,
+    generatorMemoryBytes: null,
+    ...gauges,
+  });
+}
+
+/** A report as the first release saved it. Every later release must open it, so it is never regenerated. */
+export const SAVED_REPORT = join(projectRoot, 'test/fixtures/sim/report-v1.json');
+
+export const savedReport = () => JSON.parse(readFileSync(SAVED_REPORT, 'utf8'));
