@@ -47,6 +47,10 @@ export class Client implements ChannelListener {
     this.opsLeft = limits.ops;
   }
 
+  get hasRoom(): boolean {
+    return this.inFlight < this.pipeline && this.opsLeft > 0 && this.channel.isOpen;
+  }
+
   /** How many more operations it could send now. */
   get room(): number {
     return this.channel.isOpen ? Math.min(this.pipeline - this.inFlight, this.opsLeft) : 0;

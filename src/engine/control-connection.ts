@@ -1,5 +1,5 @@
-import type { CommandBuffer } from '../protocol/command-buffer.js';
-import { CommandName } from '../protocol/command-buffer.js';
+import { type CommandBuffer, CommandName } from '../protocol/command-buffer.js';
+import type { Dialect } from '../protocol/dialect.js';
 import {
   isErrorReply,
   isStatusReply,
@@ -9,7 +9,7 @@ import {
   type ReplySink,
   type ScannedReply,
 } from '../protocol/reply.js';
-import { commandBufferFor, type Dialect, scannerFor } from '../protocol/wire-dialect.js';
+import { commandBufferFor, scannerFor } from '../protocol/wire-dialect.js';
 import { describeCause } from '../text/input-error.js';
 import type { Ask } from '../workload/contract.js';
 import { toLatin1 } from '../workload/key-names.js';

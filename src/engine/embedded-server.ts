@@ -2,7 +2,7 @@ import { type ChildProcess, fork } from 'node:child_process';
 import { once } from 'node:events';
 import { dirname } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import type { Dialect } from '../protocol/wire-dialect.js';
+import type { Dialect } from '../protocol/dialect.js';
 import { type Address, TargetError } from './target.js';
 
 const PROGRAM = fileURLToPath(new URL('../cli/radish-server.js', import.meta.url));

@@ -78,7 +78,7 @@ export class OpenLoop implements Pacer {
       if (this.roomSince >= times.endAt) break;
       const client = ready.shift() as Client;
       client.offered--;
-      if (client.room <= 0) continue;
+      if (!client.hasRoom) continue;
       if (client !== writing) writing?.flush();
       writing = client;
       client.issue(this.nextDueAt, this.nextDueAt >= times.measureAt);

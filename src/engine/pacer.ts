@@ -26,8 +26,8 @@ export class ClosedLoop implements Pacer {
   }
 
   onRoom(client: Client, now: number): void {
-    if (now >= this.times.endAt) return;
-    while (!this.isPaused && client.room > 0) client.issue(Number.NaN, now >= this.times.measureAt);
+    if (now >= this.times.endAt || this.isPaused) return;
+    while (client.hasRoom) client.issue(Number.NaN, now >= this.times.measureAt);
   }
 
   onBatchEnd(client: Client): void {

@@ -1,6 +1,7 @@
 /** Questions to a target before any load. None of them writes. */
+
+import type { Dialect } from '../protocol/dialect.js';
 import { isErrorReply, isStatusReply, type Reply } from '../protocol/reply.js';
-import type { Dialect } from '../protocol/wire-dialect.js';
 import { ControlConnection } from './control-connection.js';
 import type { Target } from './target.js';
 

@@ -1,5 +1,4 @@
-import { isIPv6 } from 'node:net';
-import type { Dialect } from '../protocol/wire-dialect.js';
+import type { Dialect } from '../protocol/dialect.js';
 
 export interface Address {
   readonly host: string;
@@ -43,7 +42,7 @@ export class TargetError extends Error {
 }
 
 export function addressOf({ host, port, socketPath }: Address & Pick<Target, 'socketPath'>): string {
-  return socketPath ?? `${isIPv6(host) ? `[${host}]` : host}:${port}`;
+  return socketPath ?? `${host.includes(':') ? `[${host}]` : host}:${port}`;
 }
 
 /** The target as a URL without credentials. */

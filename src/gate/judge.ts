@@ -1,6 +1,7 @@
 import { sum } from '../metrics/measurement.js';
 import type { Comparison, Report, RunReport } from '../metrics/report-schema.js';
-import { evaluateThreshold, parseThreshold, rowOf, type Threshold } from './threshold.js';
+import { evaluateThreshold, rowOf } from './evaluate.js';
+import { parseThreshold, type Threshold } from './threshold.js';
 
 /** The thresholds that a report was judged by. */
 export function thresholdsOf(report: Report): Threshold[] {

@@ -1,12 +1,9 @@
-import { percentile } from '../metrics/histogram.js';
-import { decodeHistogram } from '../metrics/histogram-encoding.js';
-import type { RunReport, ThresholdResult } from '../metrics/report-schema.js';
-import { round } from '../metrics/timeline.js';
+import type { ThresholdResult } from '../metrics/report-schema.js';
 import { withUnit } from '../scenario/values.js';
 import { InputError } from '../text/input-error.js';
 import { suggestName } from '../text/nearest-name.js';
 
-const COMPARE = {
+export const COMPARE = {
   '<': (actual: number, limit: number) => actual < limit,
   '<=': (actual: number, limit: number) => actual <= limit,
   '>': (actual: number, limit: number) => actual > limit,
@@ -16,7 +13,7 @@ const COMPARE = {
 };
 
 const COUNTS = ['errors', 'misses', 'unsent'] as const;
-const SUMMARIES = ['mean', 'min', 'max'] as const;
+export const SUMMARIES = ['mean', 'min', 'max'] as const;
 const METRICS = ['p50', 'p90', 'p99', 'p99.9', 'throughput', ...COUNTS, ...SUMMARIES];
 const MILLISECONDS = { us: 0.001, µs: 0.001, ms: 1, s: 1000 };
 const AMOUNTS = { '': 1, k: 1e3, m: 1e6 };
@@ -75,37 +72,10 @@ export function overlayThresholds(lower: readonly Threshold[], upper: readonly T
   return [...lower.filter((threshold) => !isReplaced(threshold)), ...upper];
 }
 
-/** A threshold on something with no samples fails. */
-export function evaluateThreshold(threshold: Threshold, run: RunReport | null): ThresholdResult {
-  const { expression, operator, limit, unit } = threshold;
-  const actual = run && measure(threshold, run);
-  const passed = actual !== null && COMPARE[operator](actual, limit);
-  return { expression, actual: actual === null ? null : round(actual, 6), unit, passed };
-}
-
-/** The row of a report that a threshold speaks of. */
-export function rowOf({ operation }: Threshold, run: RunReport): RunReport['operations'][string] | undefined {
-  if (operation === undefined) return { ...run, count: run.ops };
-  return Object.entries(run.operations).find(([label]) => label.toUpperCase() === operation)?.[1];
-}
-
-function measure(threshold: Threshold, run: RunReport): number | null {
-  const { metric, unit } = threshold;
-  const row = rowOf(threshold, run);
-  if (row === undefined || row.count === 0) return null;
-  if (metric === 'throughput') return run.seconds > 0 ? round((row.count - row.errors) / run.seconds, 2) : null;
-  if (metric === 'unsent') return unit === '%' ? (100 * run.unsent) / (run.ops + run.unsent) : run.unsent;
-  if (metric === 'errors' || metric === 'misses') return unit === '%' ? (100 * row[metric]) / row.count : row[metric];
-  if (isOneOf(metric, SUMMARIES)) return row.latencyMs[metric];
-  const field = metric === 'p99.9' ? 'p999' : metric;
-  if (isOneOf(field, ['p50', 'p90', 'p99', 'p999'])) return row.latencyMs[field];
-  return percentile(decodeHistogram(row.histogram), percentOf(metric));
-}
-
-function percentOf(metric: string): number {
+export function percentOf(metric: string): number {
   return /^p\d+(\.\d+)?$/.test(metric) ? Number(metric.slice(1)) : Number.NaN;
 }
 
-function isOneOf<const Name extends string>(text: string, names: readonly Name[]): text is Name {
+export function isOneOf<const Name extends string>(text: string, names: readonly Name[]): text is Name {
   return names.includes(text as Name);
 }

@@ -81,12 +81,13 @@ export class Recorder {
     return recorded;
   }
 
-  private countCommands({ commands, commandCount, framing }: Flight): void {
+  private countCommands(flight: Flight): void {
+    const { commandCount, framing } = flight;
     while (this.commands.length < this.table.names.length) this.commands.push(0);
     // Of a discarded transaction, only MULTI and DISCARD run.
     const stride = framing === Framing.discarded ? commandCount - 1 : 1;
     this.discardedCommands += stride - 1;
-    for (let index = 0; index < commandCount; index += stride) this.commands[commands[index].index]++;
+    for (let index = 0; index < commandCount; index += stride) this.commands[flight.commandAt(index).index]++;
   }
 
   private countCause(failure: string): void {

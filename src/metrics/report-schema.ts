@@ -3,7 +3,7 @@
  * older reports still open. Import only the types where start-up time matters.
  */
 import { z } from 'zod';
-import { DIALECTS } from '../protocol/wire-dialect.js';
+import { DIALECTS } from '../protocol/dialect.js';
 import type { WorkloadConfig } from '../workload/config.js';
 
 const count = z.number().nonnegative();

@@ -134,6 +134,10 @@ export class CommandBuffer {
   }
 
   private writeHeader(at: number, length: number): number {
+    if (length < 10) {
+      this.view.setInt32(at, DOLLAR | ((ZERO + length) << 8) | (CRLF << 16), true);
+      return at + 4;
+    }
     const end = at + 1 + digitCount(length);
     this.bytes[at] = DOLLAR;
     writeDigits(this.bytes, end, length);
@@ -166,8 +170,10 @@ export class LineCommandBuffer extends CommandBuffer {
 }
 
 export function digitCount(value: number): number {
-  let count = 1;
-  for (let bound = 10; bound <= value; bound *= 10) count++;
+  if (value < 1000) return value < 10 ? 1 : value < 100 ? 2 : 3;
+  if (value < 1_000_000) return value < 10_000 ? 4 : value < 100_000 ? 5 : 6;
+  let count = 7;
+  for (let bound = 10_000_000; bound <= value; bound *= 10) count++;
   return count;
 }
 

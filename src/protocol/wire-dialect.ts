@@ -1,14 +1,8 @@
 import { CommandBuffer, LineCommandBuffer } from './command-buffer.js';
+import { type Dialect, isLineDialect } from './dialect.js';
 import { JSON_LINE_GRAMMAR, LineScanner, TEXT_GRAMMAR } from './line-scanner.js';
 import type { ReplyScanner, ReplySink } from './reply.js';
 import { RespScanner } from './resp-scanner.js';
-
-export const DIALECTS = ['radish', 'radish-original', 'redis', 'text', 'json-line'] as const;
-export type Dialect = (typeof DIALECTS)[number];
-
-export function isLineDialect(dialect: Dialect): boolean {
-  return dialect === 'text' || dialect === 'json-line';
-}
 
 export function commandBufferFor(dialect: Dialect): CommandBuffer {
   return isLineDialect(dialect) ? new LineCommandBuffer() : new CommandBuffer();

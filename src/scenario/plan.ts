@@ -1,9 +1,8 @@
 /** Flags and a scenario in, one validated plan out. */
-import { randomInt } from 'node:crypto';
 import type { Target } from '../engine/target.js';
 import { checkThresholdNames, overlayThresholds, type Threshold } from '../gate/threshold.js';
 import { sum } from '../metrics/measurement.js';
-import type { Dialect } from '../protocol/wire-dialect.js';
+import type { Dialect } from '../protocol/dialect.js';
 import { InputError } from '../text/input-error.js';
 import { suggestName } from '../text/nearest-name.js';
 import type { Pace, RunSettings, Share } from '../workload/config.js';
@@ -94,7 +93,7 @@ function runSettings(scenario: Scenario, flags: Scenario, options: PlanOptions):
   const chosen = <Name extends keyof Scenario>(name: Name): Scenario[Name] => flags[name] ?? scenario[name];
   return {
     scenario: scenario.name ?? 'unnamed',
-    seed: chosen('seed') ?? randomInt(2 ** 31),
+    seed: chosen('seed') ?? Math.floor(Math.random() * 2 ** 31),
     clients: chosen('clients') ?? DEFAULT_RUN.clients,
     keys: chosen('keys') ?? DEFAULT_RUN.keys,
     ...lengthOf(flags, scenario),

@@ -1,6 +1,6 @@
 /** Checks a user's registry entries, which no compiler may have seen. */
 import { z } from 'zod';
-import { DIALECTS } from '../protocol/wire-dialect.js';
+import { DIALECTS } from '../protocol/dialect.js';
 import { describeCause } from '../text/input-error.js';
 import { suggestName } from '../text/nearest-name.js';
 import { checkSettings, mistakesError } from '../text/settings.js';

@@ -2,7 +2,7 @@ import { ClusterTopology } from '../engine/cluster-topology.js';
 import { type ControlConnection, withControl } from '../engine/control-connection.js';
 import { detectDialect, hasInfo, readInfo, unlistedCommands, unqueueableCommands } from '../engine/probe.js';
 import { addressOf, type Endpoint } from '../engine/target.js';
-import type { Dialect } from '../protocol/wire-dialect.js';
+import type { Dialect } from '../protocol/dialect.js';
 import type { Plan } from '../scenario/plan.js';
 import { InputError } from '../text/input-error.js';
 import { findKeyspace } from '../workload/compile.js';

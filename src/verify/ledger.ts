@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import Denque from 'denque';
-import type { Dialect } from '../protocol/wire-dialect.js';
+import type { Dialect } from '../protocol/dialect.js';
 import { showMismatch, type Words } from './answers.js';
 import { type Findings, remember } from './findings.js';
 import { STEPS } from './model/index.js';

@@ -1,5 +1,5 @@
 /** The few commands that verification sends of its own accord, in each dialect. */
-import type { Dialect } from '../protocol/wire-dialect.js';
+import type { Dialect } from '../protocol/dialect.js';
 import type { Words } from './answers.js';
 import type { TypeName } from './model/step.js';
 

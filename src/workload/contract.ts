@@ -1,6 +1,7 @@
 /** What a registry entry is made of. The registry imports this file and nothing else of the simulator. */
+
+import type { Dialect } from '../protocol/dialect.js';
 import type { Reply } from '../protocol/reply.js';
-import type { Dialect } from '../protocol/wire-dialect.js';
 
 export type { Dialect, Reply };
 

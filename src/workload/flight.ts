@@ -11,6 +11,12 @@ export const NO_SLOT = -1;
 /** The failure of a flight that was given up on. The server may still run it. */
 export const TIMED_OUT = 'timeout: no reply in time';
 
+interface LaterParts {
+  readonly commands: Command[];
+  readonly subjects: KeyId[];
+  readonly held: KeyId[];
+}
+
 /** One operation from its draw to its last reply. Flights are recycled, so an operation allocates nothing. */
 export class Flight {
   /** Its place in `CommandTable.rows` and in `CATEGORIES`. */
@@ -19,13 +25,9 @@ export class Flight {
   /** A transaction's first command is MULTI and its last is EXEC or DISCARD. */
   framing: Framing = Framing.plain;
   commandCount = 0;
-  readonly commands: Command[] = [];
-  /** For each command, the key that a nil reply speaks of; NO_KEY if it has none or several. */
-  readonly subjects: KeyId[] = [];
 
   population: KeyPopulation | undefined = undefined;
   heldCount = 0;
-  readonly held: KeyId[] = [];
   /** The key that joins the pool if the operation succeeds. */
   newKey: KeyId = NO_KEY;
   /** The cluster slot of its keys. */
@@ -43,6 +45,47 @@ export class Flight {
   sentAt = Number.NaN;
   byteCount = 0;
   isMeasured = false;
+
+  // Most operations are one command on one key. With those in the flight itself, landing one reads no other memory,
+  // which matters when thousands are in flight and none of them is in the processor's cache.
+  private firstCommand: Command | undefined = undefined;
+  private firstSubject: KeyId = NO_KEY;
+  private firstHeld: KeyId = NO_KEY;
+  private later: LaterParts | undefined = undefined;
+
+  addCommand(command: Command): void {
+    if (this.commandCount++ === 0) this.firstCommand = command;
+    else this.rest.commands[this.commandCount - 2] = command;
+    this.setSubject(NO_KEY);
+  }
+
+  commandAt(index: number): Command {
+    return index === 0 ? (this.firstCommand as Command) : this.rest.commands[index - 1];
+  }
+
+  /** Sets the key that a nil reply to the last command speaks of; NO_KEY if it has none or several. */
+  setSubject(id: KeyId): void {
+    if (this.commandCount === 1) this.firstSubject = id;
+    else this.rest.subjects[this.commandCount - 2] = id;
+  }
+
+  subjectAt(index: number): KeyId {
+    return index === 0 ? this.firstSubject : this.rest.subjects[index - 1];
+  }
+
+  addHeld(id: KeyId): void {
+    if (this.heldCount++ === 0) this.firstHeld = id;
+    else this.rest.held[this.heldCount - 2] = id;
+  }
+
+  heldAt(index: number): KeyId {
+    return index === 0 ? this.firstHeld : this.rest.held[index - 1];
+  }
+
+  private get rest(): LaterParts {
+    this.later ??= { commands: [], subjects: [], held: [] };
+    return this.later;
+  }
 
   reset(): void {
     this.framing = Framing.plain;

@@ -49,8 +49,14 @@ export class KeyNames {
   /** The number in a name of ours, given as latin1. Any other name gives undefined. */
   numberOf(name: string): number | undefined {
     if (!name.startsWith(this.stemText)) return undefined;
-    const number = Number.parseInt(name.slice(this.stemText.length), 10);
-    return Number.isSafeInteger(number) && number >= 0 && name === this.nameOf(number) ? number : undefined;
+    const start = this.stemText.length;
+    let end = start;
+    let number = 0;
+    for (; end < name.length && name.charCodeAt(end) >= 48 && name.charCodeAt(end) <= 57; end++) {
+      number = number * 10 + (name.charCodeAt(end) - 48);
+    }
+    if (!Number.isSafeInteger(number) || end - start !== digitCount(number)) return undefined;
+    return name.slice(end) === (this.tags?.[number % SLOT_GROUPS].text ?? '') ? number : undefined;
   }
 
   nameOf(number: number): string {

@@ -7,17 +7,24 @@ export type KeyIdentity = number | string;
 export const FOREIGN = -1;
 
 const NILS_TO_PRUNE = 2;
-const OUTSIDE = -1;
 const INITIAL_KEYS = 64;
 
-// Each key is one 32-byte record, so that an operation touches one cache line. Words 0 and 1 hold its number.
-const RECORD_WORDS = 8;
-const RECORD_DOUBLES = 4;
-const RING_INDEX = 2;
-const HOLDERS = 3;
-const NILS = 4;
-const GROWTH = 5;
-const LAST_LISTING = 6;
+// What every operation reads of a key is packed in two words, so that a large pool still fits the processor's cache.
+const HOT_WORDS = 2;
+/** The key's number, or NOT_SMALL. */
+const SMALL_NUMBER = 0;
+const NOT_SMALL = -1;
+/** Bit fields: nils in a row, whether it is in the pool, and above those how many operations hold it. */
+const STATE = 1;
+const NILS = 0b011;
+const IN_POOL = 0b100;
+const ONE_HOLDER = 0b1000;
+
+const COLD_FIELDS = 4;
+const NUMBER = 0;
+const RING_INDEX = 1;
+const GROWTH = 2;
+const LAST_LISTING = 3;
 
 /**
  * The keys of one type that are believed to exist, oldest first. Pick, add and remove are O(1), and a removal moves
@@ -30,8 +37,8 @@ export class KeyPool {
 
   private ring = new Int32Array(INITIAL_KEYS);
   private oldest = 0;
-  private words = new Int32Array(INITIAL_KEYS * RECORD_WORDS);
-  private doubles = new Float64Array(this.words.buffer);
+  private hot = new Int32Array(INITIAL_KEYS * HOT_WORDS);
+  private cold = new Float64Array(INITIAL_KEYS * COLD_FIELDS);
   private readonly ids = new Map<KeyIdentity, KeyId>();
   private readonly foreignNames = new Map<KeyId, string>();
   private readonly freeIds: KeyId[] = [];
@@ -52,12 +59,13 @@ export class KeyPool {
   }
 
   contains(id: KeyId): boolean {
-    return this.words[id * RECORD_WORDS + RING_INDEX] !== OUTSIDE;
+    return (this.hot[id * HOT_WORDS + STATE] & IN_POOL) !== 0;
   }
 
   /** The key's number, or FOREIGN. */
   numberOf(id: KeyId): number {
-    return this.doubles[id * RECORD_DOUBLES];
+    const small = this.hot[id * HOT_WORDS + SMALL_NUMBER];
+    return small === NOT_SMALL ? this.cold[id * COLD_FIELDS + NUMBER] : small;
   }
 
   foreignNameOf(id: KeyId): string {
@@ -67,10 +75,12 @@ export class KeyPool {
   /** Makes a key known without putting it in the pool. The caller holds or admits it next. */
   register(identity: KeyIdentity): KeyId {
     const id = this.freeIds.pop() ?? this.nextId++;
-    if (id * RECORD_WORDS === this.words.length) this.growRecords();
-    this.words.fill(0, id * RECORD_WORDS, (id + 1) * RECORD_WORDS);
-    this.words[id * RECORD_WORDS + RING_INDEX] = OUTSIDE;
-    this.doubles[id * RECORD_DOUBLES] = typeof identity === 'number' ? identity : FOREIGN;
+    if (id * HOT_WORDS === this.hot.length) this.growRecords();
+    const number = typeof identity === 'number' ? identity : FOREIGN;
+    this.hot[id * HOT_WORDS + SMALL_NUMBER] = number === (number | 0) ? number : NOT_SMALL;
+    this.hot[id * HOT_WORDS + STATE] = 0;
+    this.cold[id * COLD_FIELDS + NUMBER] = number;
+    this.setGrowth(id, 0);
     if (typeof identity === 'string') this.foreignNames.set(id, identity);
     this.ids.set(identity, id);
     return id;
@@ -79,49 +89,52 @@ export class KeyPool {
   admit(id: KeyId): void {
     if (this.size === this.ring.length) this.growRing();
     this.place(id, (this.oldest + this.size++) & (this.ring.length - 1));
-    this.words[id * RECORD_WORDS + LAST_LISTING] = this.listing;
+    this.hot[id * HOT_WORDS + STATE] |= IN_POOL;
+    this.cold[id * COLD_FIELDS + LAST_LISTING] = this.listing;
   }
 
   withdraw(id: KeyId): void {
-    const index = this.words[id * RECORD_WORDS + RING_INDEX];
-    if (index === OUTSIDE) return;
+    if (!this.contains(id)) return;
+    const index = this.cold[id * COLD_FIELDS + RING_INDEX];
     if (index === this.oldest) this.oldest = (this.oldest + 1) & (this.ring.length - 1);
     else this.place(this.at(this.size - 1), index);
     this.size--;
-    this.words[id * RECORD_WORDS + RING_INDEX] = OUTSIDE;
+    this.hot[id * HOT_WORDS + STATE] &= ~IN_POOL;
     if (this.isIdle(id)) this.forget(id);
   }
 
   /** Marks a key as used by an operation in flight, until `release`. */
   hold(id: KeyId): void {
-    this.words[id * RECORD_WORDS + HOLDERS]++;
+    this.hot[id * HOT_WORDS + STATE] += ONE_HOLDER;
   }
 
   release(id: KeyId): void {
-    if (--this.words[id * RECORD_WORDS + HOLDERS] === 0 && !this.contains(id)) this.forget(id);
+    const state = this.hot[id * HOT_WORDS + STATE] - ONE_HOLDER;
+    this.hot[id * HOT_WORDS + STATE] = state;
+    if (state < IN_POOL) this.forget(id);
   }
 
   isIdle(id: KeyId): boolean {
-    return this.words[id * RECORD_WORDS + HOLDERS] === 0;
+    return this.hot[id * HOT_WORDS + STATE] < ONE_HOLDER;
   }
 
   noteNil(id: KeyId): void {
-    if (++this.words[id * RECORD_WORDS + NILS] < NILS_TO_PRUNE || !this.contains(id)) return;
+    if (!this.contains(id) || (++this.hot[id * HOT_WORDS + STATE] & NILS) < NILS_TO_PRUNE) return;
     this.withdraw(id);
     this.pruned++;
   }
 
   noteFound(id: KeyId): void {
-    this.words[id * RECORD_WORDS + NILS] = 0;
+    this.hot[id * HOT_WORDS + STATE] &= ~NILS;
   }
 
   /** How much the simulator has added to a key since it last set or trimmed it. */
   growthOf(id: KeyId): number {
-    return this.words[id * RECORD_WORDS + GROWTH];
+    return this.cold[id * COLD_FIELDS + GROWTH];
   }
 
   setGrowth(id: KeyId, growth: number): void {
-    this.words[id * RECORD_WORDS + GROWTH] = growth;
+    this.cold[id * COLD_FIELDS + GROWTH] = growth;
   }
 
   /** Starts to compare the pool with a listing of the server's keys. Operations may go on meanwhile. */
@@ -133,7 +146,7 @@ export class KeyPool {
   noteListed(identity: KeyIdentity): void {
     const id = this.ids.get(identity);
     if (id === undefined) this.newcomers.push(identity);
-    else this.words[id * RECORD_WORDS + LAST_LISTING] = this.listing;
+    else this.cold[id * COLD_FIELDS + LAST_LISTING] = this.listing;
   }
 
   /** If the listing was whole, drops the keys it lacked and adds the new ones, in an order that no server decides. */
@@ -146,18 +159,20 @@ export class KeyPool {
     if (!isWhole) return;
     for (let place = this.size - 1; place >= 0; place--) {
       const id = this.at(place);
-      if (this.words[id * RECORD_WORDS + LAST_LISTING] !== this.listing) this.withdraw(id);
+      if (this.cold[id * COLD_FIELDS + LAST_LISTING] !== this.listing) this.withdraw(id);
     }
-    const numbers = Float64Array.from(newcomers.filter((identity) => typeof identity === 'number'));
-    const names = newcomers.filter((identity) => typeof identity === 'string');
-    for (const identities of [numbers.sort(), names.sort()]) {
-      for (const identity of identities) if (!this.knows(identity)) this.admit(this.register(identity));
-    }
+    const numbers = new Float64Array(newcomers.filter((identity) => typeof identity === 'number')).sort();
+    for (let index = 0; index < numbers.length; index++) this.admitNew(numbers[index]);
+    for (const name of newcomers.filter((identity) => typeof identity === 'string').sort()) this.admitNew(name);
+  }
+
+  private admitNew(identity: KeyIdentity): void {
+    if (!this.knows(identity)) this.admit(this.register(identity));
   }
 
   private place(id: KeyId, index: number): void {
     this.ring[index] = id;
-    this.words[id * RECORD_WORDS + RING_INDEX] = index;
+    this.cold[id * COLD_FIELDS + RING_INDEX] = index;
   }
 
   private forget(id: KeyId): void {
@@ -171,16 +186,17 @@ export class KeyPool {
   }
 
   private growRecords(): void {
-    const larger = new Int32Array(2 * this.words.length);
-    larger.set(this.words);
-    this.words = larger;
-    this.doubles = new Float64Array(larger.buffer);
+    const { hot, cold } = this;
+    this.hot = new Int32Array(2 * hot.length);
+    this.cold = new Float64Array(2 * cold.length);
+    this.hot.set(hot);
+    this.cold.set(cold);
   }
 
   private growRing(): void {
-    const inOrder = Int32Array.from({ length: this.size }, (_, place) => this.at(place));
-    this.ring = new Int32Array(2 * this.ring.length);
+    const { ring, oldest } = this;
+    this.ring = new Int32Array(2 * ring.length);
     this.oldest = 0;
-    for (let place = 0; place < inOrder.length; place++) this.place(inOrder[place], place);
+    for (let place = 0; place < ring.length; place++) this.place(ring[(oldest + place) % ring.length], place);
   }
 }

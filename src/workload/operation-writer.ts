@@ -90,9 +90,7 @@ export class OperationWriter extends ValueWriter implements Send {
   /** Starts a command, which lasts until the next one starts or `finish()`. */
   start(command: Command): this {
     this.finish();
-    const { flight } = this;
-    flight.commands[flight.commandCount] = command;
-    flight.subjects[flight.commandCount++] = NO_KEY;
+    this.flight.addCommand(command);
     this.out.beginCommand(command.encoded);
     this.isCommandOpen = true;
     this.keysInCommand = 0;
@@ -220,8 +218,8 @@ export class OperationWriter extends ValueWriter implements Send {
     const { flight, population, out } = this;
     const { pool } = population;
     pool.hold(id);
-    flight.held[flight.heldCount++] = id;
-    flight.subjects[flight.commandCount - 1] = this.keysInCommand++ === 0 ? id : NO_KEY;
+    flight.addHeld(id);
+    flight.setSubject(this.keysInCommand++ === 0 ? id : NO_KEY);
     if (this.firstKey === NO_KEY) this.firstKey = id;
     this.lastKey = id;
     this.joinGroupOf(id);
@@ -247,7 +245,7 @@ export class OperationWriter extends ValueWriter implements Send {
   private undo(commandCount: number, heldCount: number, newKey: KeyId): void {
     const { flight, population } = this;
     if (flight.newKey !== newKey) population.arriving--;
-    while (flight.heldCount > heldCount) population.pool.release(flight.held[--flight.heldCount]);
+    while (flight.heldCount > heldCount) population.pool.release(flight.heldAt(--flight.heldCount));
     flight.newKey = newKey;
     flight.commandCount = commandCount;
   }

@@ -8,7 +8,7 @@ export function checkReply(flight: Flight, reply: ScannedReply): void {
   if (flight.framing === Framing.plain) judge(flight, index, reply.shape, reply.size, reply.errorText);
   else if (flight.framing === Framing.executed && index === flight.commandCount - 1) checkExec(flight, reply);
   // MULTI, QUEUED and DISCARD all have the shape of MULTI's reply.
-  else if (!(reply.shape & flight.commands[0].shapes)) fail(flight, index, Shape.status, reply.shape, reply.errorText);
+  else if (!(reply.shape & flight.commandAt(0).shapes)) fail(flight, index, Shape.status, reply.shape, reply.errorText);
 }
 
 /** Admits the key that a successful operation created, and lets go of the keys it held. */
@@ -19,7 +19,7 @@ export function settleKeys(flight: Flight): void {
     population.arriving--;
     if (flight.failure === undefined && !flight.missed) population.pool.admit(flight.newKey);
   }
-  for (let index = 0; index < flight.heldCount; index++) population.pool.release(flight.held[index]);
+  for (let index = 0; index < flight.heldCount; index++) population.pool.release(flight.heldAt(index));
 }
 
 function checkExec(flight: Flight, reply: ScannedReply): void {
@@ -34,8 +34,8 @@ function checkExec(flight: Flight, reply: ScannedReply): void {
 }
 
 function judge(flight: Flight, index: number, shape: number, size: number, errorText: string | undefined): void {
-  const command = flight.commands[index];
-  const subject = flight.subjects[index];
+  const command = flight.commandAt(index);
+  const subject = flight.subjectAt(index);
   if (!(shape & command.shapes)) {
     if (shape === Shape.error && command.missingError?.test(errorText ?? '')) flight.missed = true;
     else fail(flight, index, command.shapes, shape, errorText);
@@ -50,5 +50,5 @@ function fail(flight: Flight, index: number, expected: number, actual: number, e
   flight.failure ??=
     actual === Shape.error
       ? errorText || 'an empty error reply'
-      : `${flight.commands[index].name}: expected ${describeShapes(expected)}, got ${describeShapes(actual)}`;
+      : `${flight.commandAt(index).name}: expected ${describeShapes(expected)}, got ${describeShapes(actual)}`;
 }

@@ -27,7 +27,11 @@ export function rehearse(config: WorkloadConfig, registry: Registry): Rehearsal 
     try {
       const flight = new Flight();
       if (type.entry.create) new Loader(workload, WHOLE, [{ type, number: 1 }]).compose(flight);
-      creation.set(type.entry.name, [...new Set(flight.commands.map((command) => command.name.toUpperCase()))]);
+      const sent = Array.from(
+        { length: flight.commandCount },
+        (_, index) => table.names[flight.commandAt(index).index],
+      );
+      creation.set(type.entry.name, [...new Set(sent)]);
       const population = new KeyPopulation(config, type.settings, type.names, WHOLE);
       for (const operation of [...type.ops.items, ...type.txOps.items]) {
         out.length = 0;

@@ -1,5 +1,5 @@
 /** Fits what the user asked for to what the target offers. */
-import { isLineDialect } from '../protocol/wire-dialect.js';
+import { isLineDialect } from '../protocol/dialect.js';
 import { InputError } from '../text/input-error.js';
 import { findEntry, findKeyspace } from './compile.js';
 import {

@@ -1,5 +1,5 @@
 /** Turns a scenario's command templates into a registry entry. They are parsed once and then write like any other. */
-import { DIALECTS } from '../protocol/wire-dialect.js';
+import { DIALECTS } from '../protocol/dialect.js';
 import { InputError } from '../text/input-error.js';
 import { suggestName } from '../text/nearest-name.js';
 import { assertSendable } from './command.js';

@@ -2,7 +2,7 @@
 import { Option } from 'commander';
 import type { ComparisonRules } from '../../gate/compare.js';
 import { parseThreshold, type Threshold } from '../../gate/threshold.js';
-import { DIALECTS } from '../../protocol/wire-dialect.js';
+import { DIALECTS } from '../../protocol/dialect.js';
 import type { PlanOptions } from '../../scenario/plan.js';
 import type { Scenario } from '../../scenario/schema.js';
 import * as values from '../../scenario/values.js';

@@ -2,7 +2,7 @@
  * The model: what each command should answer, and leave behind, as pure functions. It is written from the commands'
  * descriptions and shares no code with the server. It covers the forms that the built-in types send.
  */
-import type { Dialect } from '../../protocol/wire-dialect.js';
+import type { Dialect } from '../../protocol/dialect.js';
 
 interface Contents {
   string: string;
