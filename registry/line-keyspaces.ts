@@ -9,8 +9,8 @@ export const textKeyspace: Keyspace = {
   meta: { exists: meta.exists, ttl: meta.ttl, del: meta.del },
   general: { ping: general.ping, dbsize: general.dbsize },
   remove: radishKeyspace.remove,
-  async *listKeys(ask) {
-    yield String(await ask('KEYS', '*')).split(' ');
+  async listKeys({ ask }, _prefix, onNames) {
+    onNames(String(await ask('KEYS', '*')).split(' '));
   },
   typeOf: askType,
 };
@@ -21,9 +21,9 @@ export const jsonLineKeyspace: Keyspace = {
   meta: { del: { ...meta.del, command: 'REMOVE', reply: 'status|nil' } },
   general: { listAll: { weight: 0, command: 'KEYS', reply: 'array' } },
   remove: { command: 'REMOVE', reply: 'status|nil', nilMeans: 'noMember' },
-  async *listKeys(ask) {
+  async listKeys({ ask }, _prefix, onNames) {
     const names = namesIn(JSON.parse(Buffer.from(String(await ask('KEYS')), 'latin1').toString()));
-    yield names.map((name) => Buffer.from(name).toString('latin1'));
+    onNames(names.map((name) => Buffer.from(name).toString('latin1')));
   },
   // The operations rely on the layout of our own documents, so no other key suits them.
   typeOf: async () => undefined,

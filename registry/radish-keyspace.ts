@@ -36,9 +36,7 @@ export const radishKeyspace: Keyspace = {
   },
   remove: { command: 'DEL', reply: 'integer|nil', nilMeans: 'noMember' },
   expire: { command: 'EXPIRE', reply: 'integer|nil' },
-  async *listKeys(ask) {
-    yield namesIn(await ask('KLIST'));
-  },
+  listKeys: (server, _prefix, onNames) => server.askInParts('KLIST', (part) => onNames(namesIn(part))),
   typeOf: askType,
 };
 
@@ -52,7 +50,8 @@ export const originalKeyspace: Keyspace = {
   meta: { ...meta, persist: { ...meta.persist, reply: 'integer|nil' } },
   // The Julia server answers DBSIZE on an empty database with an error.
   general: { ...general, dbsize: { ...general.dbsize, missingError: /./ } },
-  async *listKeys(ask) {
-    yield namesIn(await ask('KLIST')).map((entry) => entry.replace(TYPE_SUFFIX, ''));
-  },
+  listKeys: (server, prefix, onNames) =>
+    radishKeyspace.listKeys(server, prefix, (entries) =>
+      onNames(entries.map((entry) => entry.replace(TYPE_SUFFIX, ''))),
+    ),
 };

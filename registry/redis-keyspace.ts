@@ -21,14 +21,14 @@ export const redisKeyspace: Keyspace = {
   },
   remove: { command: 'DEL', reply: 'integer' },
   expire: { command: 'EXPIRE', reply: 'integer' },
-  async *listKeys(ask, prefix) {
+  async listKeys({ ask }, prefix, onNames) {
     const pattern = `${prefix.replace(/[\\*?[\]]/g, '\\$&')}*`;
     let cursor = '0';
     do {
       const reply = await ask('SCAN', cursor, 'MATCH', pattern, 'COUNT', '1000');
       if (!Array.isArray(reply) || typeof reply[0] !== 'string') throw new Error('SCAN gave no cursor');
       cursor = reply[0];
-      yield namesIn(reply[1]);
+      onNames(namesIn(reply[1]));
     } while (cursor !== '0');
   },
   typeOf: askType,

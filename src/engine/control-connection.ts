@@ -32,6 +32,7 @@ export class ControlConnection implements WireReceiver, ReplySink {
   private readonly scanner: ReplyScanner;
   private readonly waiters: Waiter[] = [];
   private timer: NodeJS.Timeout | undefined;
+  private onPart: ((elements: readonly Reply[]) => void) | undefined;
   private failure: TargetError | undefined;
 
   private constructor(endpoint: Endpoint, wire: Wire) {
@@ -42,13 +43,13 @@ export class ControlConnection implements WireReceiver, ReplySink {
   }
 
   /** Connects, and sends nothing. */
-  static async dial(endpoint: Endpoint): Promise<ControlConnection> {
-    return new ControlConnection(endpoint, await Wire.dial(endpoint.target, endpoint.timeoutMs));
+  static async dial(endpoint: Endpoint, isGentle = false): Promise<ControlConnection> {
+    return new ControlConnection(endpoint, await Wire.dial(endpoint.target, endpoint.timeoutMs, isGentle));
   }
 
   /** Connects, logs in, and waits until the server has shown that it is serving this connection. */
-  static async open(endpoint: Endpoint): Promise<ControlConnection> {
-    const connection = await ControlConnection.dial(endpoint);
+  static async open(endpoint: Endpoint, isGentle = false): Promise<ControlConnection> {
+    const connection = await ControlConnection.dial(endpoint, isGentle);
     try {
       await connection.shakeHands();
       return connection;
@@ -87,6 +88,17 @@ export class ControlConnection implements WireReceiver, ReplySink {
     if (isErrorReply(reply)) throw this.refusal(`refused ${name}`, reply.error);
     return reply;
   };
+
+  /** `ask` for an array that may be huge: its elements are passed on as they arrive, and never held all at once. */
+  async askInParts(command: string, onPart: (elements: readonly Reply[]) => void): Promise<void> {
+    this.onPart = onPart;
+    try {
+      const rest = await this.ask(command);
+      if (Array.isArray(rest)) onPart(rest);
+    } finally {
+      this.onPart = undefined;
+    }
+  }
 
   /** Waits for a reply that no request of ours is waiting for, such as a greeting. */
   nextReply(): Promise<Reply> {
@@ -133,6 +145,7 @@ export class ControlConnection implements WireReceiver, ReplySink {
   onData(chunk: Buffer, length: number): void {
     try {
       this.scanner.feed(chunk, length);
+      this.onPart?.(this.scanner.takeElements?.() ?? []);
     } catch (error) {
       const hint = error instanceof ProtocolError ? ' (check the address, and --dialect)' : '';
       this.onEnd(`${describeCause(error)}${hint}`);

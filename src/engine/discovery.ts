@@ -1,4 +1,3 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import { describeCause } from '../text/input-error.js';
 import type { CompiledType, CompiledWorkload } from '../workload/compile.js';
 import type { Share } from '../workload/config.js';
@@ -8,8 +7,7 @@ import type { Mix } from '../workload/mix.js';
 import { ControlConnection } from './control-connection.js';
 import { addressOf, type Endpoint, TargetError } from './target.js';
 
-/** Names sorted between two turns of the event loop, so that a long listing delays no timed reply for long. */
-const NAMES_PER_TURN = 500;
+const TYPES_ASKED_AT_ONCE = 500;
 
 type OnKey = (type: CompiledType, identity: KeyIdentity) => void;
 
@@ -45,7 +43,7 @@ export class Discovery {
   async list(withForeignKeys: boolean, onKey: OnKey): Promise<void> {
     if (!this.workload.types.some((type) => type.entry.create)) return;
     for (const endpoint of this.endpoints()) {
-      const connection = await ControlConnection.open(endpoint);
+      const connection = await ControlConnection.open(endpoint, true);
       this.connections.add(connection);
       try {
         if (this.isClosed) connection.close();
@@ -68,12 +66,12 @@ export class Discovery {
   private async listOn(connection: ControlConnection, withForeignKeys: boolean, onKey: OnKey): Promise<void> {
     const { keyspace, config } = this.workload;
     const prefix = withForeignKeys ? '' : toLatin1(config.keyPrefix);
-    for await (const names of keyspace.listKeys(connection.ask, prefix)) {
-      for (let start = 0; start < names.length; start += NAMES_PER_TURN) {
-        const foreign = names.slice(start, start + NAMES_PER_TURN).filter((name) => !this.sortOwn(name, onKey));
-        if (withForeignKeys) await Promise.all(foreign.map((name) => this.sortForeign(connection, name, onKey)));
-        await nextTurn();
-      }
+    const foreign: string[] = [];
+    await keyspace.listKeys(connection, prefix, (names) => {
+      for (const name of names) if (!this.sortOwn(name, onKey) && withForeignKeys) foreign.push(name);
+    });
+    while (foreign.length > 0) {
+      await Promise.all(foreign.splice(-TYPES_ASKED_AT_ONCE).map((name) => this.sortForeign(connection, name, onKey)));
     }
   }
 

@@ -6,6 +6,7 @@ import { addressOf, type Target, TargetError } from './target.js';
 
 /** Every socket of a thread reads into this, and its bytes are used up before the next read. */
 const readBuffer = Buffer.allocUnsafeSlow(256 * 1024);
+const GENTLE_READ_BYTES = 8 * 1024;
 const NO_DESCRIPTOR = -1;
 
 export interface WireReceiver {
@@ -20,14 +21,19 @@ export class Wire {
   private socket!: Socket;
   private descriptor = NO_DESCRIPTOR;
 
-  /** Rejects with TargetError, or InputError when this process may open no more files. */
-  static async dial(target: Target, timeoutMs: number): Promise<Wire> {
+  /**
+   * Rejects with TargetError, or InputError when this process may open no more files. A gentle wire reads only a
+   * little in each turn of the event loop, so that a long reply delays no timed one.
+   */
+  static async dial(target: Target, timeoutMs: number, isGentle = false): Promise<Wire> {
     const wire = new Wire();
-    const socket = await openSocket(target, {
-      buffer: readBuffer,
+    const socket: Socket = await openSocket(target, {
+      buffer: isGentle ? readBuffer.subarray(0, GENTLE_READ_BYTES) : readBuffer,
       callback(length) {
         wire.receiver?.onData(readBuffer, length);
-        return true;
+        if (!isGentle || length < GENTLE_READ_BYTES) return true;
+        setImmediate(() => socket.resume());
+        return false;
       },
     });
     wire.socket = socket;

@@ -57,4 +57,6 @@ export interface ReplySink {
 export interface ReplyScanner {
   /** Consumes `chunk[0, end)` and keeps no reference to it. Throws ProtocolError. */
   feed(chunk: Buffer, end: number): void;
+  /** Hands over the elements so far of an unfinished array. The reply's value will hold only the rest. */
+  takeElements?(): Reply[];
 }

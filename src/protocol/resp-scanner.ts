@@ -76,6 +76,10 @@ export class RespScanner implements ReplyScanner, ScannedReply {
     }
   }
 
+  takeElements(): Reply[] {
+    return this.openArrays[0]?.splice(0) ?? [];
+  }
+
   /** `chunk[start]` is the type marker and `chunk[lineFeed]` ends the line. */
   private readLine(chunk: Buffer, start: number, lineFeed: number): void {
     const end = lineFeed - 1;

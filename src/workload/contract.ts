@@ -135,6 +135,12 @@ export interface TypeEntry {
 /** Sends one command outside the measured traffic. Rejects on an error reply. */
 export type Ask = (...command: string[]) => Promise<Reply>;
 
+export interface Asker {
+  readonly ask: Ask;
+  /** For a command without arguments whose reply is an array too large to hold at once. */
+  askInParts(command: string, onPart: (elements: readonly Reply[]) => void): Promise<void>;
+}
+
 /** The commands of a dialect that belong to no type. */
 export interface Keyspace {
   readonly dialects: readonly Dialect[];
@@ -147,8 +153,8 @@ export interface Keyspace {
   readonly remove: CommandSpec;
   /** Takes a key and seconds. */
   readonly expire?: CommandSpec;
-  /** Yields every key name, in batches and as latin1. It may leave out names that do not start with `prefix`. */
-  listKeys(ask: Ask, prefix: string): AsyncIterable<readonly string[]>;
+  /** Passes on every key name, in batches and as latin1. It may leave out names that do not start with `prefix`. */
+  listKeys(server: Asker, prefix: string, onNames: (names: readonly string[]) => void): Promise<void>;
   /** The name of the registry entry that suits a key which someone else created. */
   typeOf(ask: Ask, key: string): Promise<string | undefined>;
 }
