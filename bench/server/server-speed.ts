@@ -16,7 +16,7 @@ import {
   withSpread,
 } from './harness.js';
 
-const ROUNDS = 5;
+const ROUNDS = 9;
 const KEYS = 100_000;
 
 interface Sample {
@@ -43,9 +43,9 @@ async function measure(server: Server, test: string, pipeline: number, requests:
 
 /** The two take turns, and swap who goes first, so that a drifting machine favours neither. */
 async function race(label: string, servers: Server[], test: string, pipeline: number, target: number): Promise<void> {
-  const requests = pipeline === 1 ? 60_000 : 640_000;
+  const requests = pipeline === 1 ? 32_000 : 400_000;
   const samples: Sample[][] = [[], []];
-  for (const server of servers) await measure(server, test, pipeline, requests / 4);
+  for (const server of servers) await measure(server, test, pipeline, requests / 2);
   for (let round = 0; round < ROUNDS; round++) {
     for (const side of round % 2 === 0 ? [0, 1] : [1, 0]) {
       samples[side].push(await measure(servers[side], test, pipeline, requests));
@@ -91,7 +91,7 @@ async function timeLcs(): Promise<void> {
   const server = await startRadish(['--in-memory']);
   const client = await openClient(server.port);
   const random = seededRandom(1);
-  const calls = Array.from({ length: 5000 }, (_, index) => `S_LCS s${index % 50} s${50 + (index % 47)}`);
+  const calls = Array.from({ length: 3000 }, (_, index) => `S_LCS s${index % 50} s${50 + (index % 47)}`);
   for (const [label, alphabet] of [
     ['ASCII', 'abcdefghijklmnopqrstuvwxyz0123456789'],
     ['multi-byte', 'αβγδεζηθικλμνξοπρστυφχψω日本語のテキスト'],

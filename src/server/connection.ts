@@ -123,8 +123,7 @@ export class Connection implements Sender {
     const wasPaused = this.hasMoreRequests;
     this.hasMoreRequests = socket.writableLength > BACKLOG_BYTES || this.serveRequests();
     this.accountForMemory();
-    if (this.server.disk?.pendingBytes) this.flushSoon();
-    else if (!this.isInOutbox) this.flush();
+    this.flushSoon();
 
     if (this.session.isClosing) return;
     if (this.hasMoreRequests) {

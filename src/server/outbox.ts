@@ -8,7 +8,8 @@ export interface Sender {
 
 /**
  * Group commit. Connections wait here with their replies until the event loop has read from everybody; then one write
- * puts all their changes in the log, and only then do the replies leave.
+ * puts all their changes in the log, and only then do the replies leave. Without a log it is still worth the wait:
+ * all reads followed by all writes cost less CPU than the two taking turns.
  */
 export class Outbox {
   private readonly disk: Disk | undefined;
