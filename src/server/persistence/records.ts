@@ -18,36 +18,53 @@ export const Mark = {
 
 const INITIAL_BYTES = 256 * 1024;
 const KEPT_BYTES = 16 * 2 ** 20;
-/** Up to this length a loop beats the call into Node. */
-const SHORT_TEXT = 48;
+const SPILL_AFTER_BYTES = 64 * 1024;
 
-/** Builds one frame at a time in a buffer that it reuses. */
+const numberBytes = Buffer.alloc(8);
+
+function encodeLength(length: number): string {
+  return length > 0x7f
+    ? String.fromCharCode((length & 0x7f) | 0x80) + encodeLength(length >> 7)
+    : String.fromCharCode(length);
+}
+
+/** A code and an operand, as latin1. The short parts are joined first, which V8 does by copying instead of linking. */
+function encodeOperand(code: string, operand: string | number): string {
+  if (typeof operand === 'string') return code + encodeLength(operand.length) + operand;
+  numberBytes.writeDoubleLE(operand);
+  return code + numberBytes.toString('latin1');
+}
+
+/**
+ * Builds one frame at a time in a buffer that it reuses. Records gather in a string and reach the buffer together,
+ * because one call that copies many short strings is cheaper than copying each.
+ */
 export class RecordWriter {
   private buffer = Buffer.allocUnsafe(INITIAL_BYTES);
   private end = FRAME_HEAD_BYTES;
+  private recent = '';
   private key: string | undefined = undefined;
 
   get length(): number {
-    return this.end - FRAME_HEAD_BYTES;
+    return this.end - FRAME_HEAD_BYTES + this.recent.length;
   }
 
   record(change: Change, key: string, first?: string | number, second?: string | number): void {
     if (key !== this.key) this.mark(Mark.key, key);
     this.key = key;
-    this.reserve(1);
-    this.buffer[this.end++] = change;
-    if (first !== undefined) this.operand(first);
-    if (second !== undefined) this.operand(second);
+    const code = String.fromCharCode(change);
+    this.recent += first === undefined ? code : encodeOperand(code, first);
+    if (second !== undefined) this.recent += encodeOperand('', second);
+    if (this.recent.length > SPILL_AFTER_BYTES) this.spill();
   }
 
   mark(mark: (typeof Mark)[keyof typeof Mark], operand: string | number): void {
-    this.reserve(1);
-    this.buffer[this.end++] = mark;
-    this.operand(operand);
+    this.recent += encodeOperand(String.fromCharCode(mark), operand);
   }
 
   /** The frame, which is valid until the next record. */
   takeFrame(): Buffer {
+    this.spill();
     const frame = sealFrame(this.buffer.subarray(0, this.end + FRAME_TAIL_BYTES));
     if (this.buffer.length > KEPT_BYTES) this.buffer = Buffer.allocUnsafe(INITIAL_BYTES);
     this.end = FRAME_HEAD_BYTES;
@@ -55,33 +72,15 @@ export class RecordWriter {
     return frame;
   }
 
-  private operand(operand: string | number): void {
-    if (typeof operand === 'string') this.text(operand);
-    else {
-      this.reserve(8);
-      this.end = this.buffer.writeDoubleLE(operand, this.end);
+  private spill(): void {
+    const needed = this.end + this.recent.length + FRAME_TAIL_BYTES;
+    if (needed > this.buffer.length) {
+      const grown = Buffer.allocUnsafe(Math.ceil(1.5 * needed));
+      this.buffer.copy(grown, 0, 0, this.end);
+      this.buffer = grown;
     }
-  }
-
-  private text(text: string): void {
-    const { length } = text;
-    this.reserve(5 + length);
-    const { buffer } = this;
-    let at = this.end;
-    let rest = length;
-    for (; rest > 0x7f; rest >>>= 7) buffer[at++] = rest | 0x80;
-    buffer[at++] = rest;
-    if (length > SHORT_TEXT) buffer.write(text, at, length, 'latin1');
-    else for (let index = 0; index < length; index++) buffer[at + index] = text.charCodeAt(index);
-    this.end = at + length;
-  }
-
-  private reserve(bytes: number): void {
-    const needed = this.end + bytes + FRAME_TAIL_BYTES;
-    if (needed <= this.buffer.length) return;
-    const grown = Buffer.allocUnsafe(Math.ceil(1.5 * needed));
-    this.buffer.copy(grown, 0, 0, this.end);
-    this.buffer = grown;
+    this.end += this.buffer.write(this.recent, this.end, 'latin1');
+    this.recent = '';
   }
 }
 
