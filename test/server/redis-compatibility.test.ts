@@ -123,7 +123,7 @@ describe('what a comparison of replies cannot check', () => {
 
   test('a watched key that expires aborts the transaction', async () => {
     const { client } = await serve({ cleanerIntervalSeconds: 3600 });
-    await client.pipeline(['SET k v', 'WATCH other', 'UNWATCH', 'PEXPIRE k 200', 'WATCH k']);
+    await client.pipeline(['SET k v PX 200', 'WATCH k']);
     await sleep(250);
     expect(await client.pipeline(['MULTI', 'PING', 'EXEC'])).toEqual(['+OK', '+QUEUED', null]);
   });
