@@ -2,8 +2,7 @@
 import { join } from 'node:path';
 import type { Comparison } from '../src/metrics/report-schema.js';
 import { simulator } from './generators.js';
-import { judge, runParts, temporaryFolder, withSpread } from './server/harness.js';
-import { startSlowedRadish } from './slowed-server.js';
+import { judge, runParts, startSlowedRadish, temporaryFolder, withSpread } from './harness.js';
 
 const TRIALS = 20;
 const SLOWER_BY = 0.25;

@@ -2,22 +2,21 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
-import { availableParallelism } from 'node:os';
 import { fileURLToPath } from 'node:url';
 import type { Report, RunReport } from '../src/metrics/report-schema.js';
+import { LOAD_CORE } from './harness.js';
 
 export const SIMULATOR = fileURLToPath(new URL('../dist/src/cli/radish-sim.js', import.meta.url));
-const LOAD_CORE = `${Math.min(1, availableParallelism() - 1)}`;
 const TICKS_PER_SECOND = 100;
 
-export interface Finished {
+interface Finished {
   readonly code: number;
   readonly stdout: string;
   /** User and system time from the operating system, start-up included. Right only if nothing else ends meanwhile. */
   readonly cpuSeconds: number;
 }
 
-export interface Simulated extends Finished {
+interface Simulated extends Finished {
   readonly report: Report;
   readonly run: RunReport;
 }
@@ -29,7 +28,7 @@ function endedChildrenCpuSeconds(): number {
 
 export async function runGenerator(command: string[], cores = LOAD_CORE): Promise<Finished> {
   const before = endedChildrenCpuSeconds();
-  const child = spawn('taskset', ['-c', cores, ...command], { stdio: ['ignore', 'pipe', 'pipe'] });
+  const child = spawn('taskset', [...cores, ...command], { stdio: ['ignore', 'pipe', 'pipe'] });
   const kill = (): boolean => child.kill('SIGKILL');
   const output = { stdout: '', stderr: '' };
   for (const stream of ['stdout', 'stderr'] as const) {
@@ -45,7 +44,7 @@ export async function runGenerator(command: string[], cores = LOAD_CORE): Promis
 }
 
 /** `flags` are split at spaces. */
-export async function simulator(flags: string, cores?: string): Promise<Simulated> {
+export async function simulator(flags: string, cores?: string[]): Promise<Simulated> {
   const finished = await runGenerator([process.execPath, SIMULATOR, ...flags.split(' '), '--json', '--quiet'], cores);
   const report: Report = JSON.parse(finished.stdout);
   return { ...finished, report, run: report.run as RunReport };

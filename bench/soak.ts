@@ -2,7 +2,7 @@
 import type { RunReport } from '../src/metrics/report-schema.js';
 import { openClient } from '../test/server/support/client.js';
 import { simulator } from './generators.js';
-import { judge, median, runParts, type Server, startRadish } from './server/harness.js';
+import { judge, median, runParts, type Server, startRadish } from './harness.js';
 
 const SOAK_MINUTES = 20;
 const SURVEY_EVERY_MS = 60_000;

@@ -1,5 +1,5 @@
 import { compareServers } from '../../test/server/support/differential.js';
-import { judge, runParts, startRadish, startRedis } from './harness.js';
+import { judge, runParts, startRadish, startRedis } from '../harness.js';
 
 const COMMANDS = 1_000_000;
 

@@ -14,7 +14,7 @@ import {
   startRadish,
   temporaryFolder,
   withSpread,
-} from './harness.js';
+} from '../harness.js';
 
 const MILLION = 1_000_000;
 

@@ -14,7 +14,7 @@ import {
   startRedis,
   temporaryFolder,
   withSpread,
-} from './harness.js';
+} from '../harness.js';
 
 const ROUNDS = 9;
 const KEYS = 100_000;

@@ -1,5 +1,5 @@
-import { readFileSync } from 'node:fs';
 import { Command, CommanderError, InvalidArgumentError } from 'commander';
+import { packageVersion } from '../package.js';
 import { describeCause, InputError } from '../text/input-error.js';
 import { printableLines } from '../text/printable.js';
 
@@ -25,10 +25,9 @@ function parseHost(text: string): string {
 }
 
 export function createProgram(name: string, description: string): Command {
-  const { version } = JSON.parse(readFileSync(new URL('../../../package.json', import.meta.url), 'utf8'));
   return new Command(name)
     .description(description)
-    .version(version)
+    .version(packageVersion)
     .argument('[host]', 'the same as --host', parseHost)
     .argument('[port]', 'the same as --port', parsePort)
     .option('--host <host>', 'address (default: 127.0.0.1)', parseHost)

@@ -121,7 +121,7 @@ export class Client implements ChannelListener {
   }
 }
 
-export interface ClientLimits {
+interface ClientLimits {
   readonly pipeline: number;
   readonly ops: number;
 }

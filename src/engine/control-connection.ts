@@ -177,7 +177,7 @@ export class ControlConnection implements WireReceiver, ReplySink {
     // Any answer will do, "unknown command" too. ECHO is in no mix, so a server's counters still match the report.
     const echo = await this.request('ECHO', 'radish-sim');
     this.assertAdmitted(echo);
-    if (isStatusReply(echo) && echo.status.startsWith('Welcome')) {
+    if (isGreeting(echo)) {
       throw this.refusal('sends a greeting', 'use --dialect radish-original, or auto');
     }
   }
@@ -191,6 +191,11 @@ export class ControlConnection implements WireReceiver, ReplySink {
     clearTimeout(this.timer);
     this.timer = undefined;
   }
+}
+
+/** For the first reply to a command that has no status of its own. A lenient server may say OK to anything. */
+export function isGreeting(reply: Reply): boolean {
+  return isStatusReply(reply) && reply.status.includes(' ');
 }
 
 /** Opens a control connection for the length of one job. */

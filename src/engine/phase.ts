@@ -14,7 +14,7 @@ import { stagesOf } from './schedule.js';
 const INTERVAL_MS = 1000;
 const WATCH_EVERY_MS = 100;
 
-export interface PhaseSetup {
+interface PhaseSetup {
   readonly channels: readonly Channel[];
   /** One for each channel. */
   readonly sources: readonly OperationSource[];
@@ -34,7 +34,7 @@ export interface PhaseSetup {
   onProgress(ops: number): void;
 }
 
-export interface PhaseResult {
+interface PhaseResult {
   readonly measurement: Omit<Measurement, 'nodes' | 'keys' | 'pruned' | 'refreshes' | 'redirects'>;
   /** How the target was lost, if it was lost for good. */
   readonly lostBecause: string | null;

@@ -1,8 +1,8 @@
 /** Questions to a target before any load. None of them writes. */
 
 import type { Dialect } from '../protocol/dialect.js';
-import { isErrorReply, isStatusReply, type Reply } from '../protocol/reply.js';
-import { ControlConnection } from './control-connection.js';
+import { isErrorReply } from '../protocol/reply.js';
+import { ControlConnection, isGreeting } from './control-connection.js';
 import type { Target } from './target.js';
 
 const UNKNOWN_COMMAND = /unknown command/i;
@@ -12,8 +12,7 @@ export async function detectDialect(target: Target, timeoutMs: number, probeKey:
   const connection = await ControlConnection.dial({ target, dialect: 'radish', timeoutMs });
   try {
     let reply = await connection.request('S_LEN', probeKey);
-    // S_LEN never answers with a status, so this is a greeting.
-    if (isStatusReply(reply)) return 'radish-original';
+    if (isGreeting(reply)) return 'radish-original';
     if (isErrorReply(reply) && reply.error.includes('NOAUTH') && target.password !== undefined) {
       await connection.logIn();
       reply = await connection.request('S_LEN', probeKey);
@@ -60,7 +59,7 @@ export async function unqueueableCommands(connection: ControlConnection, names: 
   const unknown: string[] = [];
   for (const name of names) {
     if (isErrorReply(await connection.request('MULTI'))) break;
-    const reply: Reply = await connection.request(name);
+    const reply = await connection.request(name);
     await connection.request('DISCARD');
     if (isErrorReply(reply) && UNKNOWN_COMMAND.test(reply.error)) unknown.push(name);
   }

@@ -26,7 +26,8 @@ export class ServerSampler {
   }
 
   start(): void {
-    this.timer ??= setInterval(() => void this.sample(), SAMPLE_EVERY_MS);
+    if (this.timer) return;
+    this.timer = setInterval(() => void this.sample(), SAMPLE_EVERY_MS);
     void this.sample();
   }
 

@@ -1,7 +1,7 @@
 import { type Interval, type Measurement, mergeMeasurements, sum } from '../metrics/measurement.js';
 import type { LoadReport, TimelinePoint, VerifyReport } from '../metrics/report-schema.js';
 import { mergeVerifyReports, toLoadReport } from '../metrics/run-report.js';
-import { Timeline, timelinePoint } from '../metrics/timeline.js';
+import { Timeline } from '../metrics/timeline.js';
 import { InputError } from '../text/input-error.js';
 import { entryOf } from '../workload/compile.js';
 import { countIn, type Pace, WHOLE, type WorkloadConfig } from '../workload/config.js';
@@ -27,7 +27,7 @@ export interface Progress {
   readonly latest: TimelinePoint | undefined;
 }
 
-export interface SessionSetup {
+interface SessionSetup {
   readonly endpoint: Endpoint;
   /** The nodes to sample with INFO. */
   readonly sampled: readonly Endpoint[];
@@ -162,12 +162,12 @@ export class Session {
   ): Promise<PhaseOutcome> {
     const timeline = new Timeline();
     const doneByThread: number[] = this.drivers.map(() => 0);
+    const finished = new Set<number>();
     let errors = 0;
     let latest: TimelinePoint | undefined;
     const tell = (done: number): void => this.setup.onProgress?.({ ...place(done), done, errors, latest });
     const joiner = new IntervalJoiner(this.drivers.length, (interval) => {
-      const point = timelinePoint(interval.index, interval.seconds, interval, this.sampler.gauges);
-      timeline.add(point);
+      const point = timeline.add(interval.index, interval.seconds, interval, this.sampler.gauges);
       onPoint?.(point);
       errors += point.errors;
       if (interval.seconds >= 1 || !latest) latest = point;
@@ -179,7 +179,6 @@ export class Session {
         if (thread === doneByThread.findIndex((_, index) => !finished.has(index))) tell(sum(doneByThread, Number));
       },
     };
-    const finished = new Set<number>();
     const results = await this.onEach(async (driver, thread) => {
       const result = await job(driver);
       finished.add(thread);
@@ -192,7 +191,7 @@ export class Session {
     const lostBecause = results.find((result) => result.lostBecause !== null)?.lostBecause;
     return {
       measurement: mergeMeasurements(results.map((result) => result.measurement)),
-      timeline: timeline.finish(),
+      timeline: timeline.points,
       abortReason: lostBecause ? `lost ${addressOf(this.setup.endpoint.target)}: ${lostBecause}` : null,
     };
   }

@@ -117,7 +117,7 @@ function dialError(error: NodeJS.ErrnoException, target: Target): Error {
   return new TargetError(`cannot connect to ${addressOf(target)}: ${describeSocketError(error)}`, isAbsent);
 }
 
-export class OpenFileLimitError extends InputError {
+class OpenFileLimitError extends InputError {
   constructor() {
     const report = process.report.getReport() as { userLimits?: { open_files?: { soft?: number } } };
     const limit = report.userLimits?.open_files?.soft ?? 'unknown';

@@ -17,7 +17,7 @@ export interface Histogram {
 }
 
 /** In milliseconds. Every figure is null when there is no sample. */
-export interface LatencyFigures {
+interface LatencyFigures {
   min: number | null;
   mean: number | null;
   p50: number | null;

@@ -29,7 +29,7 @@ class OutcomeTally {
   }
 }
 
-export type Recorded = Pick<
+type Recorded = Pick<
   Measurement,
   'operations' | 'categories' | 'commandCounts' | 'discardedCommands' | 'errorCauses' | 'bytesSent'
 >;

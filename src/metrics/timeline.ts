@@ -54,31 +54,33 @@ export function joinPoints(points: readonly TimelinePoint[]): TimelinePoint {
 
 /** Points in order of time. Past its limit each new point joins the two shortest neighbours, so memory stays flat. */
 export class Timeline {
-  private readonly points: TimelinePoint[] = [];
+  readonly points: TimelinePoint[] = [];
+  private previous: Outcomes | undefined;
   private readonly maxPoints: number;
 
   constructor(maxPoints = MAX_POINTS) {
     this.maxPoints = maxPoints;
   }
 
-  add(point: TimelinePoint): void {
+  /** Adds the point that follows the last, and returns it. */
+  add(t: number, seconds: number, outcomes: Outcomes, gauges: Gauges): TimelinePoint {
+    const point = timelinePoint(t, seconds, outcomes, gauges);
+    const { points, previous } = this;
+    this.previous = outcomes;
+    if (seconds < MIN_LAST_POINT_SECONDS && previous) {
+      const last = points.pop() as TimelinePoint;
+      points.push(timelinePoint(last.t, last.seconds + seconds, mergeOutcomes([previous, outcomes]), gauges));
+    } else if (points.push(point) > this.maxPoints) this.joinShortest();
+    return point;
+  }
+
+  /** The last point is left alone, as a short one may yet be folded into it. */
+  private joinShortest(): void {
     const { points } = this;
-    points.push(point);
-    if (points.length <= this.maxPoints) return;
     const spanAt = (index: number): number => points[index].seconds + points[index + 1].seconds;
     let shortest = 0;
-    for (let index = 1; index < points.length - 1; index++) if (spanAt(index) < spanAt(shortest)) shortest = index;
-    this.joinAt(shortest);
-  }
-
-  finish(): TimelinePoint[] {
-    const { points } = this;
-    if (points.length > 1 && points[points.length - 1].seconds < MIN_LAST_POINT_SECONDS) this.joinAt(points.length - 2);
-    return points;
-  }
-
-  private joinAt(index: number): void {
-    this.points.splice(index, 2, joinPoints(this.points.slice(index, index + 2)));
+    for (let index = 1; index < points.length - 2; index++) if (spanAt(index) < spanAt(shortest)) shortest = index;
+    points.splice(shortest, 2, joinPoints(points.slice(shortest, shortest + 2)));
   }
 }
 

@@ -6,7 +6,7 @@ const MAX_LINE_BYTES = 256 * 1024 * 1024;
 const ANY_VALUE = Shape.status | Shape.integer | Shape.bulk | Shape.array;
 
 /** What a dialect's reply line says. `success` is undefined where any other line is one. */
-export interface LineGrammar {
+interface LineGrammar {
   readonly nil: string;
   readonly error: string;
   readonly success?: string;

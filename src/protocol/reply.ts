@@ -7,11 +7,11 @@ export const Shape = { status: 1, integer: 2, bulk: 4, array: 8, nil: 16, error:
  */
 export type Reply = string | number | bigint | null | StatusReply | ErrorReply | Reply[];
 
-export interface StatusReply {
+interface StatusReply {
   readonly status: string;
 }
 
-export interface ErrorReply {
+interface ErrorReply {
   readonly error: string;
 }
 

@@ -23,7 +23,7 @@ const MAX_LENGTH = 2 ** 32;
 const MAX_DEPTH = 32;
 const NOT_IN_BODY = -1;
 
-export interface RespScannerOptions {
+interface RespScannerOptions {
   /** Build each reply's value. Without it bodies are skipped and only errors allocate. */
   keepValues?: boolean;
   /** Let a bulk string run past its declared length to the next CRLF, as the Julia server's do. */

@@ -33,7 +33,7 @@ export function describeTarget({ target }: Report): string {
   return `${target.url} (${target.dialect}${target.embedded ? ', bundled' : ''})`;
 }
 
-export function describeWorkload(config: WorkloadConfig): string {
+function describeWorkload(config: WorkloadConfig): string {
   return [
     config.scenario,
     plural(config.clients, 'client'),
@@ -63,6 +63,14 @@ export function overviewFacts(report: Report): Fact[] {
       `${plural(run.ops, 'operation')} in ${formatSeconds(run.seconds)} (${plural(run.commands, 'command')})`,
     ],
   ]);
+}
+
+export function headlineFacts(run: RunReport): Fact[] {
+  return [
+    ['Throughput', `${formatRate(run.opsPerSecond)} ops/s`],
+    ['Latency', describeLatency(run.latencyMs)],
+    ['Errors', formatCount(run.errors)],
+  ];
 }
 
 /** The rest of what a run measured, in the order a reader wants it. */
@@ -103,7 +111,7 @@ export function detailFacts(run: RunReport, config: WorkloadConfig): Fact[] {
   ]);
 }
 
-export function describeLatency({ p50, p99, max }: RunReport['latencyMs']): string {
+function describeLatency({ p50, p99, max }: RunReport['latencyMs']): string {
   return `p50 ${formatMs(p50)}, p99 ${formatMs(p99)}, max ${formatLatency(max)}`;
 }
 

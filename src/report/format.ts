@@ -1,7 +1,7 @@
 /** Figures as people read them, the same in every format. */
 import type { MetricComparison, ThresholdResult } from '../metrics/report-schema.js';
 
-export const NO_FIGURE = '-';
+const NO_FIGURE = '-';
 
 /** Grouped by thousands. Done by hand because the first use of Intl takes longer than printing the summary. */
 export function formatCount(value: number): string {

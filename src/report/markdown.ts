@@ -1,20 +1,13 @@
 import type { Report } from '../metrics/report-schema.js';
 import { printable } from '../text/printable.js';
 import * as content from './content.js';
-import { formatCount, formatRate } from './format.js';
 
 const ICONS = { passed: '✅', failed: '❌', interrupted: '⚠️', aborted: '❌' };
 
 /** For a job summary or a pull request: the verdict first, and the long tables folded away. */
 export function renderMarkdown(report: Report): string {
   const { run, comparison, capacity, verify } = report;
-  const headline: content.Fact[] = run
-    ? [
-        ['Throughput', `${formatRate(run.opsPerSecond)} ops/s`],
-        ['Latency', content.describeLatency(run.latencyMs)],
-        ['Errors', formatCount(run.errors)],
-      ]
-    : [];
+  const headline = run ? content.headlineFacts(run) : [];
   const blocks = [
     `## ${ICONS[report.status]} radish-sim: ${report.status}`,
     report.reasons.map((reason) => `- ${text(reason)}`).join('\n'),

@@ -3,7 +3,7 @@ import { inBlocks } from '../gate/compare.js';
 import { sum } from '../metrics/measurement.js';
 import type { Report, RunReport } from '../metrics/report-schema.js';
 import * as content from './content.js';
-import { formatActual, formatCount, formatRate } from './format.js';
+import { formatActual } from './format.js';
 import { hanging, layOutFacts, layOutTable, sparkline, wrap } from './terminal-layout.js';
 
 const SPARKLINE_BARS = 44;
@@ -56,11 +56,7 @@ function headline(run: RunReport, chalk: ChalkInstance): string[] {
   const rates = inBlocks(run.timeline, SPARKLINE_BARS).map(
     (points) => sum(points, (point) => point.ops - point.errors) / sum(points, (point) => point.seconds) || 0,
   );
-  const [throughput, ...rest] = layOutFacts([
-    ['Throughput', `${formatRate(run.opsPerSecond)} ops/s`],
-    ['Latency', content.describeLatency(run.latencyMs)],
-    ['Errors', formatCount(run.errors)],
-  ]);
+  const [throughput, ...rest] = layOutFacts(content.headlineFacts(run));
   return [chalk.bold(throughput) + (rates.length > 1 ? `  ${chalk.cyan(sparkline(rates))}` : ''), ...rest];
 }
 

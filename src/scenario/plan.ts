@@ -50,7 +50,7 @@ export interface Plan {
 }
 
 /** What the command line adds to the library's options. */
-export interface PlanContext {
+interface PlanContext {
   /** Settings that beat the scenario's. */
   readonly flags?: Scenario;
   readonly fallbackPassword?: string;

@@ -3,7 +3,7 @@ import { describeCause, InputError } from '../text/input-error.js';
 import { readTextFile } from '../text/text-file.js';
 
 export const DEFAULT_HOST = '127.0.0.1';
-export const DEFAULT_PORT = 9000;
+const DEFAULT_PORT = 9000;
 const DEFAULT_PORTS: Record<string, number> = { 'radish:': DEFAULT_PORT, 'redis:': 6379, 'rediss:': 6379 };
 const MAX_PEM_BYTES = 4 * 2 ** 20;
 const URL_FORMS = 'radish://host:port, redis://[user:password@]host:port[/db], rediss://… or unix:///path';

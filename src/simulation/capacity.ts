@@ -16,7 +16,7 @@ const STARTING_SHARE = 0.25;
 const MIN_ACHIEVED = 0.97;
 const CLEARLY_BEHIND = 0.9;
 
-export interface CapacityHooks extends Hooks {
+interface CapacityHooks extends Hooks {
   onStep?(step: CapacityStep): void;
 }
 

@@ -15,7 +15,7 @@ export interface Trial {
   readonly isClearFailure: boolean;
 }
 
-export interface RateSearchResult {
+interface RateSearchResult {
   /** Null if no rate passed. */
   readonly rate: number | null;
   /** No rate failed, up to the highest that is ever tried. */

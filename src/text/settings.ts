@@ -16,7 +16,7 @@ export interface Mistake {
   readonly message: string;
 }
 
-export type Checked<T> = { value: T; mistakes: [] } | { value: undefined; mistakes: Mistake[] };
+type Checked<T> = { value: T; mistakes: [] } | { value: undefined; mistakes: Mistake[] };
 
 const EXPECTED: Record<string, string> = { object: 'a mapping', record: 'a mapping', array: 'a list', string: 'text' };
 

@@ -10,6 +10,10 @@ export function parseYaml(text: string, file: string): SettingsSource {
   const document = parseDocument(text, { lineCounter, prettyErrors: false, merge: true, logLevel: 'error' });
   const place = (offset: number): string => `${file}:${lineCounter.linePos(offset).line}`;
   if (document.errors.length > 0) {
+    // The parser's own words for these two name the symptom, often on another line.
+    const badSpace = /^ *\t[ \t]*\S|\u00a0/m.exec(text);
+    const kind = badSpace?.[0].includes('\t') ? 'a tab' : 'a no-break space';
+    if (badSpace) throw new InputError(`${place(badSpace.index)}: this line has ${kind}; YAML needs plain spaces`);
     throw new InputError(document.errors.map((error) => `${place(error.pos[0])}: ${error.message}`).join('\n'));
   }
 

@@ -31,7 +31,7 @@ export interface Exchange {
 }
 
 /** How much is known of whether a batch ran. `untimely`: it timed out, so it may still run, after later commands. */
-export type Certainty = 'ran' | 'maybe' | 'untimely';
+type Certainty = 'ran' | 'maybe' | 'untimely';
 
 /** What one client's keys may hold, given everything that it has sent and been told. */
 export class Ledger {

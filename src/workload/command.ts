@@ -1,7 +1,7 @@
 import { CommandName } from '../protocol/command-buffer.js';
 import { Shape } from '../protocol/reply.js';
 import { InputError } from '../text/input-error.js';
-import type { CommandSpec, Dialect, ReplyShapes } from './contract.js';
+import type { CommandSpec, Dialect, Operation, ReplyShapes, Send } from './contract.js';
 
 const ANY_SHAPE = Shape.status | Shape.integer | Shape.bulk | Shape.array | Shape.nil;
 
@@ -53,6 +53,15 @@ export class Command {
     this.missing = spec.missing ?? Number.NaN;
     this.missingError = spec.missingError;
   }
+}
+
+export interface CompiledOperation {
+  readonly command: Command;
+  readonly row: number;
+  readonly effect: Operation['effect'];
+  readonly args: (send: Send) => void;
+  /** In a crowded pool it deletes a key to make room for a new one, as nothing else in its table would. */
+  readonly mayEvict: boolean;
 }
 
 /** Numbers the commands and report rows of a workload, so that the hot path counts into arrays. */

@@ -1,8 +1,8 @@
 import type { CommandBuffer } from '../protocol/command-buffer.js';
 import { commandBufferFor } from '../protocol/wire-dialect.js';
-import { type Command, CommandTable } from './command.js';
+import { type Command, CommandTable, type CompiledOperation } from './command.js';
 import type { TypeConfig, Weights, WorkloadConfig } from './config.js';
-import type { Dialect, Keyspace, Operation, Operations, Registry, Send, TypeEntry } from './contract.js';
+import type { Dialect, Keyspace, Operation, Operations, Registry, TypeEntry } from './contract.js';
 import { KeyNames } from './key-names.js';
 import { OperationWriter } from './operation-writer.js';
 import { templateEntry } from './template.js';
@@ -10,15 +10,6 @@ import { WeightedChoice } from './weighted-choice.js';
 
 /** A key is cut back once it has grown by this much of the type's mean size, which keeps the mean under double. */
 const GROWTH_LIMIT = 0.75;
-
-export interface CompiledOperation {
-  readonly command: Command;
-  readonly row: number;
-  readonly effect: Operation['effect'];
-  readonly args: (send: Send) => void;
-  /** In a crowded pool it deletes a key to make room for a new one, as nothing else in its table would. */
-  readonly mayEvict: boolean;
-}
 
 export interface CompiledType {
   readonly entry: TypeEntry;

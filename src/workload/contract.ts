@@ -135,7 +135,7 @@ export interface TypeEntry {
 /** Sends one command outside the measured traffic. Rejects on an error reply. */
 export type Ask = (...command: string[]) => Promise<Reply>;
 
-export interface Asker {
+interface Asker {
   readonly ask: Ask;
   /** For a command without arguments whose reply is an array too large to hold at once. */
   askInParts(command: string, onPart: (elements: readonly Reply[]) => void): Promise<void>;

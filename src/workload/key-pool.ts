@@ -34,6 +34,8 @@ export class KeyPool {
   size = 0;
   /** Keys that left after consecutive nil replies. */
   pruned = 0;
+  /** Meaningless. Storing it keeps the compiler from dropping the reads of `prefetch`. */
+  prefetched = 0;
 
   private ring = new Int32Array(INITIAL_KEYS);
   private oldest = 0;
@@ -52,6 +54,13 @@ export class KeyPool {
 
   at(place: number): KeyId {
     return this.ring[(this.oldest + place) & (this.ring.length - 1)];
+  }
+
+  /** Brings the keys at some places into the processor's cache. */
+  prefetch(places: Int32Array): void {
+    let unused = 0;
+    for (let index = 0; index < places.length; index++) unused ^= this.hot[this.at(places[index]) * HOT_WORDS];
+    this.prefetched = unused;
   }
 
   knows(identity: KeyIdentity): boolean {

@@ -15,6 +15,7 @@ const SPARSE_BELOW = 0.85;
 /** Deleting and renaming are kept to this newest part of the pool, so loaded data and hot keys outlive them. */
 const CHURNED_SHARE = 0.1;
 
+const PLACES_DRAWN_AT_ONCE = 16;
 const DRAWS_BEFORE_WALKING = 8;
 const MAX_WALK = 4096;
 
@@ -43,6 +44,8 @@ export class KeyPopulation {
   private readonly integerShare: number;
   private readonly distribution: Distribution;
   private readonly favoursNewest: boolean;
+  private readonly places = new Int32Array(PLACES_DRAWN_AT_ONCE);
+  private placesUsed = PLACES_DRAWN_AT_ONCE;
   private nextNumber: number;
 
   constructor(settings: RunSettings, type: TypeSettings, names: KeyNames, share: Share) {
@@ -89,7 +92,7 @@ export class KeyPopulation {
     if (pool.size === 0) return NO_KEY;
     let place = 0;
     for (let draw = 0; draw < DRAWS_BEFORE_WALKING; draw++) {
-      place = this.distribution.pick(random, pool.size);
+      place = this.drawPlace(random);
       const id = pool.at(place);
       if (this.suits(id, wish)) return id;
     }
@@ -120,6 +123,21 @@ export class KeyPopulation {
       if (!this.pool.knows(number)) return this.pool.register(number);
     }
     return NO_KEY;
+  }
+
+  /**
+   * Places are drawn some at a time and their keys read in one go. In a large pool each is a cache miss, and the
+   * processor can wait for many of those at once.
+   */
+  private drawPlace(random: Random): number {
+    const { places, pool, distribution } = this;
+    if (this.placesUsed === places.length) {
+      for (let index = 0; index < places.length; index++) places[index] = distribution.pick(random, pool.size);
+      pool.prefetch(places);
+      this.placesUsed = 0;
+    }
+    const place = places[this.placesUsed++];
+    return place < pool.size ? place : distribution.pick(random, pool.size);
   }
 
   /** The first key that suits among the places from `first` on, going round from `start`. */

@@ -1,5 +1,6 @@
 import type { ScannedReply } from '../protocol/reply.js';
-import type { CompiledOperation, CompiledType, CompiledWorkload } from './compile.js';
+import type { CompiledOperation } from './command.js';
+import type { CompiledType, CompiledWorkload } from './compile.js';
 import { CATEGORIES, numbersIn, type Share } from './config.js';
 import { DEFAULT_TYPE_SETTINGS, DISCARD_SHARE, TRANSACTION_LENGTH } from './defaults.js';
 import { type Flight, Framing, type OperationSource } from './flight.js';
@@ -16,7 +17,7 @@ export const [TYPE, TRANSACTION, META] = CATEGORIES.keys();
 const MAX_REDRAWS = 32;
 
 /** A type and its keys. */
-export interface Stock {
+interface Stock {
   readonly type: CompiledType;
   readonly population: KeyPopulation;
 }

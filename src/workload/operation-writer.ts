@@ -1,6 +1,5 @@
 import type { CommandBuffer } from '../protocol/command-buffer.js';
-import type { Command, CommandTable } from './command.js';
-import type { CompiledOperation } from './compile.js';
+import type { Command, CommandTable, CompiledOperation } from './command.js';
 import type { RunSettings } from './config.js';
 import type { KeyKind, ReplyShapes, Send, TypeSettings } from './contract.js';
 import { DEFAULT_TYPE_SETTINGS } from './defaults.js';

@@ -7,7 +7,7 @@ import { KeyPopulation } from './key-population.js';
 import { Loader } from './loader.js';
 import { Random, Stream } from './random.js';
 
-export interface Rehearsal {
+interface Rehearsal {
   /** Every command that the workload may send, in upper case. */
   readonly commands: string[];
   /** By type, the commands that load a key. */

@@ -26,7 +26,7 @@ export interface WorkloadRequest extends RunSettings {
   readonly general: Weights | undefined;
 }
 
-export interface TargetAbilities {
+interface TargetAbilities {
   readonly dialect: Dialect;
   /** Commands, in upper case, that this server does not have though its dialect may. */
   readonly lackedCommands: ReadonlySet<string>;
@@ -131,7 +131,7 @@ function checkNames(entries: readonly TypeEntry[], keyPrefix: string, dialect: D
   }
 }
 
-export function weightsOf(operations: Operations): Weights {
+function weightsOf(operations: Operations): Weights {
   return Object.fromEntries(Object.entries(operations).map(([id, { weight }]) => [id, weight]));
 }
 

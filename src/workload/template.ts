@@ -9,7 +9,7 @@ import { toLatin1 } from './key-names.js';
 
 type Piece = (send: Send) => void;
 
-export interface CommandTemplate {
+interface CommandTemplate {
   readonly command: string;
   readonly args: Piece;
 }

@@ -53,10 +53,11 @@ test('no samples give nulls, and more than an hour counts as an hour', () => {
 describe('the timeline', () => {
   test('stays within its limit, loses nothing, and keeps its points about equally long', () => {
     const timeline = new Timeline(16);
-    for (let t = 0; t < 200; t++) timeline.add(pointOf(t, [1, 2, t + 1]));
-    const points = timeline.finish();
+    for (let t = 0; t < 200; t++) timeline.add(t, 1, outcomesOf([pointOf(t, [1, 2, t + 1])]), {});
+    timeline.add(200, 0, outcomesOf([pointOf(200, [5])]), {});
+    const { points } = timeline;
     expect(points.length).toBe(16);
-    expect([total(points.map((point) => point.seconds)), sampleCount(outcomesOf(points).latency)]).toEqual([200, 600]);
+    expect([total(points.map((point) => point.seconds)), sampleCount(outcomesOf(points).latency)]).toEqual([200, 601]);
     expect(points.slice(1).map((point) => point.t)).toEqual(
       points.slice(0, -1).map((point) => point.t + point.seconds),
     );

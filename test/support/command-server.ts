@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import { createServer } from 'node:net';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { RespScanner } from '../../src/protocol/resp-scanner.js';
 
 export const OK = { status: 'OK' };
@@ -81,4 +82,14 @@ export function serveStrings(
     if (name === 'INFO' && info) return info();
     return name === 'S_LEN' ? null : { error: `ERR unknown command '${name}'` };
   }, options);
+}
+
+/** An `onOperation` that serves one operation after another, `perSecond` of them at most, and queues the rest. */
+export function serveAtRate(perSecond) {
+  let freeAt = 0;
+  return (_words, _connection, usual) => {
+    const now = performance.now();
+    freeAt = Math.max(freeAt, now) + 1000 / perSecond;
+    return freeAt - now < 1 ? usual : sleep(freeAt - now, usual);
+  };
 }

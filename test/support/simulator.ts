@@ -41,11 +41,15 @@ export async function mockStrings(onOperation, options) {
   return { ...mock, flags: `run --scenario get-set --port ${mock.port}` };
 }
 
-const endpointAt = (port, dialect = 'radish') => ({ target: { host: '127.0.0.1', port }, dialect, timeoutMs: 30_000 });
+const endpointAt = (port, dialect = 'radish', access = {}) => ({
+  target: { host: '127.0.0.1', port, ...access },
+  dialect,
+  timeoutMs: 30_000,
+});
 
 /** A client for looking at a server: `await client.request('DBSIZE')`. */
-export const connectTo = async (port, dialect) =>
-  closedAfterTest(await ControlConnection.open(endpointAt(port, dialect)));
+export const connectTo = async (port, dialect, access) =>
+  closedAfterTest(await ControlConnection.open(endpointAt(port, dialect, access)));
 
 /** Stands between the simulator and a server. `intercept(words, forward, connection)` gives each reply. */
 export function proxyTo(port, intercept = (words, forward) => forward(words)) {

@@ -26,3 +26,18 @@ export function pointOf(t, milliseconds, gauges = {}) {
 export const SAVED_REPORT = join(projectRoot, 'test/fixtures/sim/report-v1.json');
 
 export const savedReport = () => JSON.parse(readFileSync(SAVED_REPORT, 'utf8'));
+
+export const HOSTILE = '<script>alert(1)</script> | =1+1 \x1b[2J \x9b <img src=x> [link](x) @everyone ]]> "\'';
+
+/** The saved report with hostile text wherever a user or a server has a say, and a second in which nothing ended. */
+export function hostileReport() {
+  const report = savedReport();
+  const violation = { key: HOSTILE, message: 'wrong', command: HOSTILE, expected: HOSTILE, actual: HOSTILE, history: [HOSTILE], seed: 1 };
+  report.config.scenario = HOSTILE;
+  report.run.operations[HOSTILE] = { ...report.run.operations.S_GET };
+  report.run.errorCauses = [{ cause: HOSTILE, count: 3 }];
+  report.run.timeline[1] = pointOf(1, []);
+  report.target.url = HOSTILE;
+  const verify = { checked: 1, unchecked: [HOSTILE], violations: [violation] };
+  return { ...report, status: 'failed', reasons: [HOSTILE], warnings: [HOSTILE], command: HOSTILE, verify };
+}

@@ -1,13 +1,13 @@
 import { resolveTarget } from '../../scenario/target-options.js';
 import { DEFAULT_AB_SECONDS, runAb } from '../../simulation/ab.js';
 import { runLive } from './live.js';
-import { comparisonRules, planFrom, withDuration } from './planning.js';
+import { comparisonRules, environmentPassword, planFrom, withDuration } from './planning.js';
 import type { Invocation } from './program.js';
 
 export async function abCommand(invocation: Invocation): Promise<number> {
   const { flags } = invocation;
   const candidate = withDuration(await planFrom(flags, { url: flags.candidate }), flags.duration ?? DEFAULT_AB_SECONDS);
   // The sides differ only in their target: they share the seed, and so the data and the operations.
-  const target = await resolveTarget({ ...flags, url: flags.base }, process.env.RADISH_PASSWORD || undefined);
+  const target = await resolveTarget({ ...flags, url: flags.base }, environmentPassword());
   return runLive(invocation, (hooks) => runAb({ ...candidate, target }, candidate, comparisonRules(flags), hooks));
 }

@@ -15,10 +15,14 @@ export async function planFrom(flags: Flags, options: PlanOptions = {}): Promise
     { ...flags, ...options },
     {
       flags: settings,
-      fallbackPassword: process.env.RADISH_PASSWORD || undefined,
+      fallbackPassword: environmentPassword(),
       hasBaseline: flags.baseline !== undefined,
     },
   );
+}
+
+export function environmentPassword(): string | undefined {
+  return process.env.RADISH_PASSWORD || undefined;
 }
 
 /** For a command whose `--duration` means something of its own, which a scenario's length must not set. */

@@ -8,7 +8,7 @@ const BAR_STEPS = 1000;
 const BAR_WIDTH = 16;
 
 /** What goes to stderr while a command runs. */
-export interface ProgressDisplay {
+interface ProgressDisplay {
   show(progress: Progress): void;
   say(message: string): void;
   /** Gives the terminal back as it was. */

@@ -5,7 +5,7 @@ import type { Capacity, Report, RunReport, TimelinePoint } from '../../metrics/r
 
 const CURVE_POINTS_PER_DECADE = 20;
 
-export interface Series {
+interface Series {
   readonly label: string;
   /** A place in the page's palette. */
   readonly color: number;

@@ -6,14 +6,14 @@ import { availableParallelism, cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
-import { openClient } from '../../test/server/support/client.js';
+import { openClient } from '../test/server/support/client.js';
 
-/* The server benchmarks read /proc and pin processes with taskset, so they need Linux. */
+/* The benchmarks read /proc and pin processes with taskset, so they need Linux. */
 
 export const MIB = 2 ** 20;
-const SERVER = fileURLToPath(new URL('../../dist/src/cli/radish-server.js', import.meta.url));
+const SERVER = fileURLToPath(new URL('../dist/src/cli/radish-server.js', import.meta.url));
 const SERVER_CORE = ['-c', '0'];
-const LOAD_CORE = ['-c', `${Math.min(1, availableParallelism() - 1)}`];
+export const LOAD_CORE = ['-c', `${Math.min(1, availableParallelism() - 1)}`];
 
 const cleanups: (() => void)[] = [];
 process.on('exit', () => {
@@ -34,9 +34,10 @@ export function temporaryFolder(): string {
 }
 
 /** Starts a server on a core of its own, and waits for the line that matches `ready`. */
-async function start(command: string[], ready: RegExp, port?: number): Promise<Server> {
+async function start(command: string[], ready: RegExp, port?: number, env = {}): Promise<Server> {
   const child = spawn('taskset', [...SERVER_CORE, ...command], {
     cwd: temporaryFolder(),
+    env: { ...process.env, ...env },
     stdio: ['ignore', 'pipe', 'inherit'],
   });
   cleanups.push(() => child.kill('SIGKILL'));
@@ -57,8 +58,17 @@ async function start(command: string[], ready: RegExp, port?: number): Promise<S
   return { port: port ?? Number(match[1]), pid: child.pid as number, stop };
 }
 
-export function startRadish(args: string[]): Promise<Server> {
-  return start([process.execPath, SERVER, '--port', '0', ...args], /listening on \S+:(\d+)\n/);
+export function startRadish(args: string[], env = {}): Promise<Server> {
+  return start([process.execPath, SERVER, '--port', '0', ...args], /listening on \S+:(\d+)\n/, undefined, env);
+}
+
+/** The bundled server, taking `share` more time over everything, and `growthPerSecond` more each second. */
+export function startSlowedRadish(share: number, growthPerSecond = 0): Promise<Server> {
+  return startRadish(['--in-memory'], {
+    NODE_OPTIONS: `--import ${new URL('./slow-down.mjs', import.meta.url)}`,
+    SLOWER_BY: `${share}`,
+    SLOWER_BY_PER_SECOND: `${growthPerSecond}`,
+  });
 }
 
 export async function startRedis(args: string[] = []): Promise<Server> {

@@ -1,0 +1,77 @@
+/** Whether the figures can be trusted: against mocks in this process, whose behaviour is known, and real servers. */
+import { execFileSync } from 'node:child_process';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { openClient } from '../test/server/support/client.js';
+import { serveAtRate, serveStrings } from '../test/support/command-server.js';
+import { simulator } from './generators.js';
+import { judge, runParts, startRadish, startSlowedRadish } from './harness.js';
+
+const percent = (change: number | null): string => `${change && change > 0 ? '+' : ''}${(100 * (change ?? 0)).toFixed(2)}%`;
+
+function keepMocksOffTheLoadCore(): void {
+  execFileSync('taskset', ['-a', '-p', '-c', '0', `${process.pid}`]);
+}
+
+/** The mock notes how long it really held each reply, since its own timers are not exact. */
+async function delays(): Promise<void> {
+  keepMocksOffTheLoadCore();
+  for (const [least, most] of [[1, 4], [5, 50]]) {
+    const held: number[] = [];
+    const mock = await serveStrings(async (_words: string[], _connection: unknown, usual: unknown) => {
+      const startedAt = performance.now();
+      await sleep(least + (most - least) * Math.random() ** 2);
+      held.push(performance.now() - startedAt);
+      return usual;
+    });
+    const { run } = await simulator(`run --port ${mock.port} --scenario get-set --num-clients 50 --rate 500 --warmup 2 --duration 8`);
+    mock.close();
+    const measured = held.slice(-run.ops).sort((a, b) => a - b);
+    for (const [field, share] of [['p50', 0.5], ['p99', 0.99]] as const) {
+      const [ours, its] = [run.latencyMs[field] ?? 0, measured[Math.ceil(share * measured.length) - 1]];
+      const isClose = Math.abs(ours - its) <= Math.max(0.2, 0.05 * its);
+      judge(`delays of ${least}–${most} ms: ${field} ${ours} ms, the mock's ${its.toFixed(3)} ms`, 'within 5% or 0.2 ms', isClose);
+    }
+  }
+}
+
+async function rates(): Promise<void> {
+  const server = await startRadish(['--in-memory']);
+  const workload = `--port ${server.port} --num-clients 50 --num-keys 1000 --warmup 1`;
+  const most = (await simulator(`loadrun ${workload} --duration 4`)).run.opsPerSecond;
+  console.log(`        a closed loop reaches ${Math.round(most)} a second`);
+  for (const rate of [10, 100, 1000, 5000, Math.round(most / 2)]) {
+    const { run } = await simulator(`run ${workload} --duration 4 --rate ${rate}`);
+    const [error, lateness] = [run.opsPerSecond / rate - 1, 1000 * (run.schedule?.latenessMs.p50 ?? 0)];
+    judge(`--rate ${rate}: achieved ${run.opsPerSecond} (${percent(error)})`, 'within 1%', Math.abs(error) <= 0.01);
+    judge(`--rate ${rate}: median lateness ${lateness.toFixed(0)} µs`, 'under 50 µs', lateness < 50);
+  }
+  await server.stop();
+}
+
+/** The server gets slower by the second, and another client fills it with data that is never freed. */
+async function drift(): Promise<void> {
+  const server = await startSlowedRadish(0, 0.03);
+  const leaker = await openClient(server.port);
+  const timer = setInterval(() => leaker.send(`L_APPEND leak ${'x'.repeat(50_000)}`), 100);
+  const { run } = await simulator(`loadrun --port ${server.port} --num-clients 50 --num-keys 500 --warmup 2 --duration 60`);
+  clearInterval(timer);
+  await server.stop();
+  const [throughput, p99, memory] = Object.values(run.drift ?? {}).map((line) => line.change ?? 0);
+  const figures = `throughput ${percent(throughput)}, p99 ${percent(p99)}, memory ${percent(memory)}`;
+  judge(`drift of a failing server: ${figures}`, 'all three show it', throughput < -0.2 && p99 > 0.2 && memory > 0.2);
+}
+
+async function capacity(): Promise<void> {
+  keepMocksOffTheLoadCore();
+  const known = 2000;
+  const mock = await serveStrings(serveAtRate(known));
+  const startedAt = performance.now();
+  const flags = `--port ${mock.port} --scenario get-set --num-keys 10 --num-clients 50 --threshold p99<50ms`;
+  const found = (await simulator(`capacity ${flags}`)).report.capacity?.opsPerSecond ?? 0;
+  const seconds = (performance.now() - startedAt) / 1000;
+  mock.close();
+  const isMet = Math.abs(found / known - 1) <= 0.15 && seconds < 120;
+  judge(`capacity of a mock that serves ${known} a second: ${found}, in ${seconds.toFixed(0)} s`, 'within 15%, under 2 minutes', isMet);
+}
+
+await runParts({ delays, rates, drift, capacity });
