@@ -6,7 +6,8 @@ import { serveAtRate, serveStrings } from '../test/support/command-server.js';
 import { simulator } from './generators.js';
 import { judge, runParts, startRadish, startSlowedRadish } from './harness.js';
 
-const percent = (change: number | null): string => `${change && change > 0 ? '+' : ''}${(100 * (change ?? 0)).toFixed(2)}%`;
+const percent = (change: number | null): string =>
+  `${change && change > 0 ? '+' : ''}${(100 * (change ?? 0)).toFixed(2)}%`;
 
 function keepMocksOffTheLoadCore(): void {
   execFileSync('taskset', ['-a', '-p', '-c', '0', `${process.pid}`]);
@@ -15,7 +16,10 @@ function keepMocksOffTheLoadCore(): void {
 /** The mock notes how long it really held each reply, since its own timers are not exact. */
 async function delays(): Promise<void> {
   keepMocksOffTheLoadCore();
-  for (const [least, most] of [[1, 4], [5, 50]]) {
+  for (const [least, most] of [
+    [1, 4],
+    [5, 50],
+  ]) {
     const held: number[] = [];
     const mock = await serveStrings(async (_words: string[], _connection: unknown, usual: unknown) => {
       const startedAt = performance.now();
@@ -23,13 +27,22 @@ async function delays(): Promise<void> {
       held.push(performance.now() - startedAt);
       return usual;
     });
-    const { run } = await simulator(`run --port ${mock.port} --scenario get-set --num-clients 50 --rate 500 --warmup 2 --duration 8`);
+    const { run } = await simulator(
+      `run --port ${mock.port} --scenario get-set --num-clients 50 --rate 500 --warmup 2 --duration 8`,
+    );
     mock.close();
     const measured = held.slice(-run.ops).sort((a, b) => a - b);
-    for (const [field, share] of [['p50', 0.5], ['p99', 0.99]] as const) {
+    for (const [field, share] of [
+      ['p50', 0.5],
+      ['p99', 0.99],
+    ] as const) {
       const [ours, its] = [run.latencyMs[field] ?? 0, measured[Math.ceil(share * measured.length) - 1]];
       const isClose = Math.abs(ours - its) <= Math.max(0.2, 0.05 * its);
-      judge(`delays of ${least}–${most} ms: ${field} ${ours} ms, the mock's ${its.toFixed(3)} ms`, 'within 5% or 0.2 ms', isClose);
+      judge(
+        `delays of ${least}–${most} ms: ${field} ${ours} ms, the mock's ${its.toFixed(3)} ms`,
+        'within 5% or 0.2 ms',
+        isClose,
+      );
     }
   }
 }
@@ -53,7 +66,9 @@ async function drift(): Promise<void> {
   const server = await startSlowedRadish(0, 0.03);
   const leaker = await openClient(server.port);
   const timer = setInterval(() => leaker.send(`L_APPEND leak ${'x'.repeat(50_000)}`), 100);
-  const { run } = await simulator(`loadrun --port ${server.port} --num-clients 50 --num-keys 500 --warmup 2 --duration 60`);
+  const { run } = await simulator(
+    `loadrun --port ${server.port} --num-clients 50 --num-keys 500 --warmup 2 --duration 60`,
+  );
   clearInterval(timer);
   await server.stop();
   const [throughput, p99, memory] = Object.values(run.drift ?? {}).map((line) => line.change ?? 0);
@@ -71,7 +86,11 @@ async function capacity(): Promise<void> {
   const seconds = (performance.now() - startedAt) / 1000;
   mock.close();
   const isMet = Math.abs(found / known - 1) <= 0.15 && seconds < 120;
-  judge(`capacity of a mock that serves ${known} a second: ${found}, in ${seconds.toFixed(0)} s`, 'within 15%, under 2 minutes', isMet);
+  judge(
+    `capacity of a mock that serves ${known} a second: ${found}, in ${seconds.toFixed(0)} s`,
+    'within 15%, under 2 minutes',
+    isMet,
+  );
 }
 
 await runParts({ delays, rates, drift, capacity });

@@ -6,7 +6,16 @@ import { type AddressInfo, createServer } from 'node:net';
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import { inTurns, runGenerator, SIMULATOR, simulator } from './generators.js';
-import { judge, median, runParts, type Server, startRadish, startRedis, temporaryFolder, withSpread } from './harness.js';
+import {
+  judge,
+  median,
+  runParts,
+  type Server,
+  startRadish,
+  startRedis,
+  temporaryFolder,
+  withSpread,
+} from './harness.js';
 
 const ROUNDS = Number(process.env.ROUNDS ?? 5);
 /** Multiplies the length of every run. Longer runs make start-up count for less. */
@@ -51,11 +60,19 @@ async function memtier(server: Server, pipeline: number, ops: number): Promise<S
 /** Gives redis-benchmark's key names values too, so that every tool reads 32 bytes. */
 async function loadGetSet(server: Server): Promise<void> {
   await simulator(`load --port ${server.port} --scenario get-set`);
-  await runGenerator(['redis-benchmark', ...`-p ${server.port} -t set -d 32 -P 64 -n ${7 * KEYS} -r ${KEYS} -q`.split(' ')]);
+  await runGenerator([
+    'redis-benchmark',
+    ...`-p ${server.port} -t set -d 32 -P 64 -n ${7 * KEYS} -r ${KEYS} -q`.split(' '),
+  ]);
 }
 
 function show(label: string, samples: Sample[]): void {
-  console.log(`        ${label}: ${withSpread(samples.map((sample) => sample.perCpuSecond / 1000), 0)} thousand a CPU-second`);
+  console.log(
+    `        ${label}: ${withSpread(
+      samples.map((sample) => sample.perCpuSecond / 1000),
+      0,
+    )} thousand a CPU-second`,
+  );
 }
 
 /** The ratio in each round, so that both figures of a ratio met the same machine. */
@@ -113,9 +130,18 @@ async function getSet(): Promise<void> {
     show('memtier_benchmark', other);
     judgeRatio('against memtier_benchmark', ratios(ours, other), pipeline === 64 ? 1.5 : 1);
     for (const field of pipeline === 1 ? (['p50', 'p99'] as const) : []) {
-      const [mine, its] = [ours, other].map((samples) => withSpread(samples.map((sample) => sample[field]), 3));
+      const [mine, its] = [ours, other].map((samples) =>
+        withSpread(
+          samples.map((sample) => sample[field]),
+          3,
+        ),
+      );
       const values = ratios(ours, other, field);
-      judge(`${field}: ${mine} ms against ${its} ms, ${withSpread(values, 2)}×`, 'within 15%', Math.abs(median(values) - 1) <= 0.15);
+      judge(
+        `${field}: ${mine} ms against ${its} ms, ${withSpread(values, 2)}×`,
+        'within 15%',
+        Math.abs(median(values) - 1) <= 0.15,
+      );
     }
   }
   await redis.stop();
@@ -155,7 +181,11 @@ async function startup(): Promise<void> {
     spawnSync(process.execPath, args);
     return performance.now() - startedAt;
   };
-  const [bare, help, first] = await inTurns(3 * ROUNDS, [timed(['-e', '']), timed([SIMULATOR, '--help']), timeUntilFirstCommand]);
+  const [bare, help, first] = await inTurns(3 * ROUNDS, [
+    timed(['-e', '']),
+    timed([SIMULATOR, '--help']),
+    timeUntilFirstCommand,
+  ]);
   console.log(`        Node alone: ${withSpread(bare, 0)} ms`);
   judge(`--help: ${withSpread(help, 0)} ms`, '150 ms', median(help) <= 150);
   judge(`first command sent: ${withSpread(first, 0)} ms`, '300 ms', median(first) <= 300);

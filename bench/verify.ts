@@ -21,9 +21,15 @@ async function quietOn(name: string, server: Server): Promise<void> {
   const workload = '--types string,list,hash,set,zset --num-keys 1000 --num-clients 20 --num-ops 500k --pipeline 16';
   const { report, run } = await simulator(`loadrun --port ${server.port} --verify ${workload}`);
   await server.stop();
-  const [early, last] = [Math.floor(run.timeline.length / 4), -1].map((at) => ((run.timeline.at(at)?.generatorMemoryBytes ?? 0) / 1e6).toFixed(0));
+  const [early, last] = [Math.floor(run.timeline.length / 4), -1].map((at) =>
+    ((run.timeline.at(at)?.generatorMemoryBytes ?? 0) / 1e6).toFixed(0),
+  );
   const found = `${report.verify?.checked} replies checked, ${report.verify?.violations.length} violations, ${run.errors} errors`;
-  judge(`${name}: ${run.ops} operations, ${found}; generator ${early} MB after a quarter, ${last} MB at the end`, 'no false alarm', report.status === 'passed');
+  judge(
+    `${name}: ${run.ops} operations, ${found}; generator ${early} MB after a quarter, ${last} MB at the end`,
+    'no false alarm',
+    report.status === 'passed',
+  );
   if (report.status !== 'passed') console.log(report.reasons, report.verify?.violations);
 }
 

@@ -145,7 +145,10 @@ export class ControlConnection implements WireReceiver, ReplySink {
   onData(chunk: Buffer, length: number): void {
     try {
       this.scanner.feed(chunk, length);
-      this.onPart?.(this.scanner.takeElements?.() ?? []);
+      const part = this.onPart && this.scanner.takeElements?.();
+      if (!part?.length) return;
+      this.timer?.refresh();
+      this.onPart?.(part);
     } catch (error) {
       const hint = error instanceof ProtocolError ? ' (check the address, and --dialect)' : '';
       this.onEnd(`${describeCause(error)}${hint}`);
@@ -182,7 +185,7 @@ export class ControlConnection implements WireReceiver, ReplySink {
     }
   }
 
-  private refusal(what: string, detail: string): TargetError {
+  refusal(what: string, detail: string): TargetError {
     const { target } = this.endpoint;
     return new TargetError(`${addressOf(target)} ${what}: ${withoutPassword(detail, target)}`);
   }

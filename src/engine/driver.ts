@@ -15,7 +15,7 @@ import { ClusterTopology } from './cluster-topology.js';
 import { Connection } from './connection.js';
 import { withControl } from './control-connection.js';
 import { Discovery } from './discovery.js';
-import { Phase } from './phase.js';
+import { type Countdown, Phase } from './phase.js';
 import type { Endpoint } from './target.js';
 
 /** Fewer than a listen backlog, so that no connection waits for a SYN to be sent again. */
@@ -77,6 +77,8 @@ export class LocalDriver implements Driver {
   private readonly discovery: Discovery;
   private readonly arrivals: Random;
   private readonly channels: Channel[] = [];
+  /** To the next refresh. It starts when the pools are filled, and only for a mix that needs refreshing. */
+  private readonly countdown: Countdown = { opsLeft: Number.POSITIVE_INFINITY, onZero: () => void this.refresh() };
   private sources: OperationSource[] = [];
   private leftovers: LoadStep[] = [];
   private loadTime = { from: 0, to: 0 };
@@ -133,7 +135,7 @@ export class LocalDriver implements Driver {
     const loader = new Loader(workload, share, steps());
     const pipeline = Math.max(2, Math.ceil(LOADING_AT_ONCE / this.channels.length));
     const from = performance.now();
-    const result = await this.runPhase(Array(this.channels.length).fill(loader), UNTIL_DONE, pipeline, undefined, 0);
+    const result = await this.runPhase(Array(this.channels.length).fill(loader), UNTIL_DONE, pipeline, undefined);
     this.loadTime = { from, to: performance.now() };
     return result;
   }
@@ -155,19 +157,17 @@ export class LocalDriver implements Driver {
         else mix.assumeLoaded(stock);
       }
       this.sources = randoms.map((random) => new MixSource(mix, random));
+      this.restartCountdown();
     }
     return sum(this.poolFigures().keys.values(), Number);
   }
 
   run(pace: Pace, startAt: number | undefined): Promise<DriverResult> {
-    const { pipeline, refreshEvery, verify } = this.workload.config;
-    return this.runPhase(this.sources, pace, pipeline, startAt, verify ? 0 : refreshEvery * this.channels.length);
+    return this.runPhase(this.sources, pace, this.workload.config.pipeline, startAt);
   }
 
   async checkContents(): Promise<void> {
-    await withControl(this.endpoint, async (connection) => {
-      await this.verification?.checkContents((name, ...args) => connection.request(name, ...args));
-    });
+    await withControl(this.endpoint, async (connection) => this.verification?.checkContents(connection));
   }
 
   async verifyReport(): Promise<VerifyReport | null> {
@@ -190,14 +190,10 @@ export class LocalDriver implements Driver {
     pace: Pace,
     pipeline: number,
     startAt: number | undefined,
-    refreshOps: number,
   ): Promise<DriverResult> {
     const { workload, share, channels, topology } = this;
-    const before = {
-      pruned: this.poolFigures().pruned,
-      refreshes: this.refreshes,
-      redirects: topology?.redirects ?? 0,
-    };
+    const totals = () => ({ ...this.poolFigures(), refreshes: this.refreshes, redirects: topology?.redirects ?? 0 });
+    let before = totals();
     for (const node of topology?.nodes.values() ?? []) node.ops = 0;
     const phase = new Phase({
       channels,
@@ -213,30 +209,37 @@ export class LocalDriver implements Driver {
       pipeline,
       timeoutMs: this.endpoint.timeoutMs,
       startAt: startAt === undefined ? performance.now() : startAt - performance.timeOrigin,
-      milestoneOps: refreshOps || Number.POSITIVE_INFINITY,
-      onMilestone: () => void this.refresh(phase),
+      countdown: this.countdown,
+      onMeasuring: () => {
+        before = totals();
+      },
       onInterval: (interval) => this.events.onInterval(interval),
       onProgress: (ops) => this.events.onProgress(ops),
     });
     this.phase = phase;
     if (this.isStopped) phase.stop();
     const { measurement, lostBecause } = await phase.run();
-    const { keys, pruned } = this.poolFigures();
+    const { keys, pruned, refreshes, redirects } = totals();
     return {
       lostBecause,
       measurement: {
         ...measurement,
         keys,
         pruned: pruned - before.pruned,
-        refreshes: this.refreshes - before.refreshes,
-        redirects: (topology?.redirects ?? 0) - before.redirects,
+        refreshes: refreshes - before.refreshes,
+        redirects: redirects - before.redirects,
         nodes: new Map([...(topology?.nodes.values() ?? [])].map((node) => [node.name, node.ops])),
       },
     };
   }
 
+  private restartCountdown(): void {
+    this.countdown.opsLeft = this.workload.config.refreshEvery * this.channels.length || Number.POSITIVE_INFINITY;
+  }
+
   /** A lone client waits for the listing, so that its commands do not depend on when the listing arrives. */
-  private async refresh(phase: Phase): Promise<void> {
+  private async refresh(): Promise<void> {
+    this.restartCountdown();
     if (this.isRefreshing) return;
     this.isRefreshing = true;
     const list = async (): Promise<void> => {
@@ -247,7 +250,7 @@ export class LocalDriver implements Driver {
         // The clients meet the same trouble and report it. The pools serve as they are until the next refresh.
       }
     };
-    await (this.workload.config.clients === 1 ? phase.whilePaused(list) : list());
+    await (this.workload.config.clients === 1 ? this.phase?.whilePaused(list) : list());
     this.isRefreshing = false;
   }
 

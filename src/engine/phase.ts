@@ -14,6 +14,11 @@ import { stagesOf } from './schedule.js';
 const INTERVAL_MS = 1000;
 const WATCH_EVERY_MS = 100;
 
+export interface Countdown {
+  opsLeft: number;
+  onZero(): void;
+}
+
 interface PhaseSetup {
   readonly channels: readonly Channel[];
   /** One for each channel. */
@@ -26,9 +31,10 @@ interface PhaseSetup {
   readonly timeoutMs: number;
   /** On the clock of `performance.now()`. */
   readonly startAt: number;
-  /** `onMilestone` is called each time this many more operations have landed. */
-  readonly milestoneOps: number;
-  onMilestone(): void;
+  /** Counts landed operations down, and may go on from one phase to the next. */
+  readonly countdown: Countdown;
+  /** The warm-up, if any, is over. */
+  onMeasuring(): void;
   onInterval(interval: Interval): void;
   /** Several times a second, with the measured operations so far. */
   onProgress(ops: number): void;
@@ -54,7 +60,8 @@ export class Phase implements ClientObserver {
 
   private intervalIndex = 0;
   private intervalEndAt: number;
-  private opsToMilestone: number;
+  private isMeasuring = false;
+  private pausedMs = 0;
   private measuredOps = 0;
   private bytesReceived = 0;
   private reconnects = 0;
@@ -63,7 +70,7 @@ export class Phase implements ClientObserver {
   private isStarted = false;
   private isInterrupted = false;
   private timer: NodeJS.Timeout | undefined = undefined;
-  private activeAtStart = 0;
+  private workedBeforeMs = 0;
   private afterDraining: (() => void) | undefined = undefined;
   private resolve: ((result: PhaseResult) => void) | undefined = undefined;
 
@@ -83,7 +90,6 @@ export class Phase implements ClientObserver {
     this.pacer = this.openLoop ?? new ClosedLoop(this.times);
     this.outages = new OutageWatch(startAt);
     this.intervalEndAt = measureAt + INTERVAL_MS;
-    this.opsToMilestone = setup.milestoneOps;
   }
 
   run(): Promise<PhaseResult> {
@@ -107,14 +113,16 @@ export class Phase implements ClientObserver {
     await new Promise<void>((resolve) => {
       this.afterDraining = resolve;
     });
+    const pausedAt = performance.now();
     await job();
+    if (pausedAt >= this.times.measureAt) this.pausedMs += performance.now() - pausedAt;
     pacer.isPaused = false;
     if (this.resolve) this.offer(this.clients);
   }
 
   onBatchBegin(bytesRead: number): void {
     this.readClock();
-    if (this.now >= this.times.measureAt) this.bytesReceived += bytesRead;
+    if (this.isMeasuring) this.bytesReceived += bytesRead;
   }
 
   onSent(flight: Flight): void {
@@ -134,10 +142,7 @@ export class Phase implements ClientObserver {
         this.recorder.serviceTime.add(bucketOf(now - flight.sentAt), 1);
       }
     }
-    if (--this.opsToMilestone === 0) {
-      this.opsToMilestone = this.setup.milestoneOps;
-      this.setup.onMilestone();
-    }
+    if (--this.setup.countdown.opsLeft === 0) this.setup.countdown.onZero();
     // Drawing at once, not after the batch, makes a client's commands independent of how replies are split.
     this.pacer.onRoom(client, now);
   }
@@ -155,14 +160,26 @@ export class Phase implements ClientObserver {
 
   onUp(client: Client): void {
     this.readClock();
-    if (this.now >= this.times.measureAt) this.reconnects++;
+    if (this.isMeasuring) this.reconnects++;
     this.outages.onUp(this.now);
     this.offer([client]);
   }
 
   private readClock(): void {
     this.now = performance.now();
+    if (!this.isMeasuring && this.now >= this.times.measureAt) this.beginMeasuring();
     while (this.now >= this.intervalEndAt) this.closeInterval(INTERVAL_MS);
+  }
+
+  private beginMeasuring(): void {
+    this.isMeasuring = true;
+    this.workedBeforeMs = this.workedMs();
+    this.outages.longestMs = 0;
+    this.setup.onMeasuring();
+  }
+
+  private workedMs(): number {
+    return performance.eventLoopUtilization().active - (this.openLoop?.idlePollingMs ?? 0);
   }
 
   private closeInterval(lengthMs: number): void {
@@ -194,7 +211,7 @@ export class Phase implements ClientObserver {
   private start(): void {
     while (performance.now() < Math.min(this.times.startAt, this.times.endAt));
     this.isStarted = true;
-    this.activeAtStart = performance.eventLoopUtilization().active;
+    this.readClock();
     for (const client of this.clients) client.channel.listener = client;
     this.offer(this.clients);
   }
@@ -228,7 +245,7 @@ export class Phase implements ClientObserver {
   }
 
   private finish(resolve: (result: PhaseResult) => void): void {
-    const { startAt, measureAt, endAt } = this.times;
+    const { measureAt, endAt } = this.times;
     const { openLoop, outages } = this;
     this.resolve = undefined;
     clearTimeout(this.timer);
@@ -244,7 +261,7 @@ export class Phase implements ClientObserver {
     const lastAt = Math.max(measureAt, outages.lastAnswerAt, Number.isFinite(plannedEndAt) ? plannedEndAt : 0);
     const restMs = lastAt - (this.intervalEndAt - INTERVAL_MS);
     if (restMs > 0 || this.recorder.interval.count > 0) this.closeInterval(Math.max(0, restMs));
-    const workedMs = performance.eventLoopUtilization().active - this.activeAtStart - (openLoop?.idlePollingMs ?? 0);
+    const busy = this.isMeasuring ? (this.workedMs() - this.workedBeforeMs) / Math.max(1, this.now - measureAt) : 0;
     openLoop?.close();
     resolve({
       lostBecause: this.lostBecause,
@@ -256,7 +273,8 @@ export class Phase implements ClientObserver {
         reconnects: this.reconnects,
         bytesReceived: this.bytesReceived,
         longestOutageSeconds: outages.longestMs / 1000,
-        generatorBusy: Math.min(1, Math.max(0, workedMs / Math.max(1, this.now - startAt))),
+        generatorBusy: Math.min(1, Math.max(0, busy)),
+        pausedSeconds: this.pausedMs / 1000,
         schedule: openLoop ? this.takeSchedule(Math.min(plannedEndAt, lastAt)) : null,
       },
     });

@@ -16,11 +16,11 @@ export function judge(report: Report, thresholds: readonly Threshold[]): Report 
   }
   const { load, run, verify, comparison, capacity } = report;
   const errors = run ? unallowedErrors(run, thresholds) : 0;
-  const baseErrors = comparison?.method === 'interleaved' ? unallowedErrors(comparison.base.run, thresholds) : 0;
+  const base = comparison?.method === 'interleaved' ? comparison.base.run : undefined;
   const reasons = [
     load && load.errors > 0 && `${load.errors} keys could not be loaded: ${load.errorCauses[0]?.cause}`,
     errors > 0 && `${counted(errors, 'error')} that no errors threshold allows`,
-    baseErrors > 0 && `${counted(baseErrors, 'error')} on the base server`,
+    base && !areErrorsAllowed(base, thresholds) && `${counted(base.errors, 'error')} on the base server`,
     ...results.map(({ passed, expression }) => !passed && `threshold not met: ${expression}`),
     verify && verify.violations.length > 0 && `verification found ${counted(verify.violations.length, 'violation')}`,
     comparison && !comparison.passed && comparisonReason(comparison),
@@ -34,6 +34,13 @@ function unallowedErrors(run: RunReport, thresholds: readonly Threshold[]): numb
   const onErrors = thresholds.filter(({ metric }) => metric === 'errors');
   if (onErrors.some(({ operation }) => operation === undefined)) return 0;
   return run.errors - sum(new Set(onErrors.map((threshold) => rowOf(threshold, run))), (row) => row?.errors ?? 0);
+}
+
+/** A base that fails its operations looks slow, which would hide a regression. */
+function areErrorsAllowed(run: RunReport, thresholds: readonly Threshold[]): boolean {
+  const holds = (threshold: Threshold): boolean =>
+    threshold.metric !== 'errors' || evaluateThreshold(threshold, run).passed;
+  return run.errors === 0 || (unallowedErrors(run, thresholds) === 0 && thresholds.every(holds));
 }
 
 function comparisonReason({ verdict, metrics }: Comparison): string {

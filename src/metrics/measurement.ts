@@ -48,6 +48,8 @@ export interface Measurement {
   readonly bytesReceived: number;
   readonly pruned: number;
   readonly refreshes: number;
+  /** How long a lone client waited for refreshes. */
+  readonly pausedSeconds: number;
   readonly longestOutageSeconds: number;
   /** The share of its time that the busiest generator thread was working. */
   readonly generatorBusy: number;
@@ -108,6 +110,7 @@ export function mergeMeasurements(parts: readonly Measurement[]): Measurement {
     bytesReceived: total((part) => part.bytesReceived),
     pruned: total((part) => part.pruned),
     refreshes: total((part) => part.refreshes),
+    pausedSeconds: total((part) => part.pausedSeconds),
     longestOutageSeconds: most((part) => part.longestOutageSeconds),
     generatorBusy: most((part) => part.generatorBusy),
     schedule: schedules.length > 0 ? mergeSchedules(schedules) : null,

@@ -114,7 +114,12 @@ const run = z.object({
   discardedCommands: count,
   errorCauses,
   longestOutageSeconds: count,
-  pool: z.object({ pruned: count, refreshes: count, keys: counts }),
+  pool: z.object({
+    pruned: count,
+    refreshes: count,
+    pausedSeconds: count.describe('How long a lone client waited for refreshes'),
+    keys: counts,
+  }),
   nodes: counts.describe('Operations by cluster node'),
   generator: z.object({ busy: count, wasLimit: z.boolean() }),
   schedule: schedule.nullable().describe('Null in a closed loop'),

@@ -9,6 +9,7 @@ import { driftOf, round, successRate } from './timeline.js';
 /** A thread that works this much of the time is setting the pace itself. */
 const SATURATED = 0.95;
 const MIN_SECONDS_TO_JUDGE_GENERATOR = 0.9;
+const NOTABLE_PAUSE = 0.05;
 const RATE_TOLERANCE = 0.01;
 const SENDING_GRACE_SECONDS = 0.05;
 
@@ -57,7 +58,12 @@ export function toRunReport(measurement: Measurement, timeline: TimelinePoint[])
     discardedCommands: measurement.discardedCommands,
     errorCauses: listCauses(measurement.errorCauses),
     longestOutageSeconds: round(measurement.longestOutageSeconds, 3),
-    pool: { pruned: measurement.pruned, refreshes: measurement.refreshes, keys: Object.fromEntries(measurement.keys) },
+    pool: {
+      pruned: measurement.pruned,
+      refreshes: measurement.refreshes,
+      pausedSeconds: round(measurement.pausedSeconds, 3),
+      keys: Object.fromEntries(measurement.keys),
+    },
     nodes: Object.fromEntries(measurement.nodes),
     generator: {
       busy: round(measurement.generatorBusy, 3),
@@ -88,6 +94,7 @@ export function toMeasurement(run: RunReport): Measurement {
     keys: counts(run.pool.keys),
     pruned: run.pool.pruned,
     refreshes: run.pool.refreshes,
+    pausedSeconds: run.pool.pausedSeconds,
     generatorBusy: run.generator.busy,
     schedule: run.schedule && {
       ...run.schedule,
@@ -113,6 +120,12 @@ export function warningsAbout(run: RunReport): string[] {
     const offered = `${Math.round(run.schedule.offeredPerSecond)} operations a second were due`;
     warnings.push(
       `The rate was not met: ${offered}, ${round(run.opsPerSecond, 1)} succeeded, ${run.unsent} were never sent.`,
+    );
+  }
+  if (run.pool.pausedSeconds > NOTABLE_PAUSE * run.seconds) {
+    const share = `${Math.round((100 * run.pool.pausedSeconds) / run.seconds)}%`;
+    warnings.push(
+      `The lone client spent ${share} of the run waiting for key listings. Raise --refresh-every, or set it to 0.`,
     );
   }
   if (run.generator.wasLimit) {

@@ -51,9 +51,8 @@ export function withoutUrlPassword(text: string): string {
 
 /** The messages never quote the URL, which may hold a password. */
 function parseUrl(text: string): Target {
-  const isSocket = text.startsWith('unix://');
   try {
-    if (isSocket && text.length > 'unix://'.length) {
+    if (/^unix:\/\/[^:?]+$/.test(text)) {
       return { host: '', port: 0, socketPath: decodeURIComponent(text.slice('unix://'.length)) };
     }
     const url = new URL(text);

@@ -1,6 +1,6 @@
 /** Compares two live servers in short rounds that take turns, so that both meet the same swings of the machine. */
 import type { PhaseOutcome, Progress } from '../engine/session.js';
-import { urlOf } from '../engine/target.js';
+import { TargetError, urlOf } from '../engine/target.js';
 import { type ComparisonRules, compareInterleaved, inBlocks } from '../gate/compare.js';
 import { judge } from '../gate/judge.js';
 import { assertSameWorkload, FREE_IN_COMPARISONS } from '../gate/workload-difference.js';
@@ -59,7 +59,11 @@ async function alternate(stages: [Stage, Stage], rules: ComparisonRules, hooks: 
   const rounds: PhaseOutcome[][] = [[], []];
   for (const { session } of stages) {
     await session.discover();
-    await session.run({ ...pace, durationSeconds: config.warmupSeconds || Math.min(WARMUP_SECONDS, seconds / 10) });
+    const { abortReason } = await session.run({
+      ...pace,
+      durationSeconds: config.warmupSeconds || Math.min(WARMUP_SECONDS, seconds / 10),
+    });
+    if (abortReason !== null) throw new TargetError(abortReason);
   }
 
   const startedAt = performance.now();

@@ -32,8 +32,10 @@ export function runPlan(plan: Plan, hooks: Hooks, baseline?: Baseline): Promise<
     const { report } = stage;
     if (baseline)
       assertSameWorkload([baseline.file, baseline.config], ['this run', report.config], FREE_IN_COMPARISONS);
-    const isLoaded = plan.phases === 'run' || (await stage.load());
-    if (isLoaded && plan.phases !== 'load') await reportingLoss(report, hooks, () => runPhase(plan, stage, hooks));
+    await reportingLoss(report, hooks, async () => {
+      const isLoaded = plan.phases === 'run' || (await stage.load());
+      if (isLoaded && plan.phases !== 'load') await runPhase(plan, stage, hooks);
+    });
     if (baseline && report.run) {
       report.comparison = compareSaved({ url: baseline.url, run: baseline.run }, report.run, baseline);
     }

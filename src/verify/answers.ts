@@ -8,11 +8,14 @@ const CONTEXT_SHOWN = 30;
 /** A command's words, as latin1. */
 export type Words = readonly string[];
 
-/** Undefined for an error: the run counts it as one, and the model cannot know whether the command took effect. */
+/**
+ * Undefined for an error that says nothing of the data: the run counts it, and the model cannot know whether the
+ * command took effect.
+ */
 export function answerOf(reply: Reply | undefined): Answer | undefined {
   if (reply === undefined) return undefined;
-  if (isErrorReply(reply)) return reply.error.startsWith('ERR no such key') ? null : undefined;
-  return plain(reply);
+  if (!isErrorReply(reply) || reply.error.includes('WRONGTYPE')) return plain(reply);
+  return reply.error.startsWith('ERR no such key') ? null : undefined;
 }
 
 function plain(reply: Reply): Answer {

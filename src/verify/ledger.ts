@@ -52,6 +52,17 @@ export class Ledger {
     }
   }
 
+  /** Takes the commands that loaded one key. They went out in one write, so the key did not expire between them. */
+  recall(commands: readonly Words[], time: Span): void {
+    const keys = keysOf(commands[0]);
+    const account = this.accountOf(keys[0]);
+    for (const command of commands) {
+      const call = { keys, states: account.states ?? [], args: command.slice(2), dialect: this.dialect, time };
+      account.states = STEPS.get(command[0])?.run({ ...call, answer: undefined })?.next ?? account.states;
+      remember(account.history, command);
+    }
+  }
+
   /** Adds a line to the history of a command's keys, and changes nothing. */
   note(command: Words, remark: string): void {
     for (const key of keysOf(command)) remember(this.accountOf(key).history, [remark, ...command]);

@@ -1,6 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { VerifyReport } from '../metrics/report-schema.js';
-import type { Reply } from '../protocol/reply.js';
+import { isErrorReply, type Reply } from '../protocol/reply.js';
 import type { CompiledWorkload } from '../workload/compile.js';
 import { type Share, subdivide } from '../workload/config.js';
 import type { Ask } from '../workload/contract.js';
@@ -27,8 +27,12 @@ const ACCOUNTS = 4;
 const EXPIRING_KEYS_PER_CLIENT = 16;
 const READS_AT_ONCE = 200;
 
-/** Sends one command, and resolves with any reply. */
-type Request = (...command: string[]) => Promise<Reply>;
+interface Server {
+  readonly ask: Ask;
+  /** Resolves with any reply, an error too. */
+  request(...command: string[]): Promise<Reply>;
+  refusal(what: string, detail: string): Error;
+}
 
 /** `--verify` for one thread: keys and a ledger for each client, and invariants on keys that they share. */
 export class Verification {
@@ -78,12 +82,7 @@ export class Verification {
       const modelled = [...keysToLoad(workload, share)].filter(({ type }) => type.entry.hasModel);
       const loader = new Loader(workload, share, modelled);
       for (flight.reset(); loader.compose(flight); flight.reset()) {
-        const batch = this.reader.read(0).map((command) => ({ command, answer: undefined }));
-        ledger.apply(
-          batch.filter(({ command }) => command[0] !== 'DEL'),
-          loadTime,
-          'ran',
-        );
+        ledger.recall(this.reader.read(0), loadTime);
         workload.out.length = 0;
         settleKeys(flight);
       }
@@ -97,8 +96,15 @@ export class Verification {
   }
 
   /** Reads every key that a ledger follows, with its TTL, and the contended keys. */
-  async checkContents(request: Request): Promise<void> {
-    const answerTo = async (command: Words): Promise<Answer | undefined> => answerOf(await request(...command));
+  async checkContents(server: Server): Promise<void> {
+    async function answerTo(command: Words): Promise<Answer> {
+      const reply = await server.request(...command);
+      const answer = answerOf(reply);
+      // Contents that could not be read must not pass as checked.
+      if (answer === undefined) throw server.refusal('refused the final reads', isErrorReply(reply) ? reply.error : '');
+      return answer;
+    }
+
     for (const { ledger } of this.clients) {
       const reads = [...ledger.keys()].flatMap(([key, state]) =>
         state ? [readWhole(this.vocabulary, state.type, key), ['TTL', key]] : [['EXISTS', key]],
@@ -113,11 +119,10 @@ export class Verification {
       }
     }
     for (const { commands, settle } of this.invariants.map((invariant) => invariant.finalProbe())) {
-      const answers = await Promise.all(commands.map(answerTo));
-      settle?.(answers.includes(undefined) ? undefined : (answers as Answer[]));
+      settle?.(await Promise.all(commands.map(answerTo)));
     }
     // After a violation they are evidence.
-    if (this.findings.violations.length === 0) await this.removeProbeKeys(request);
+    if (this.findings.violations.length === 0) await this.removeProbeKeys(server.ask);
   }
 
   report(): VerifyReport {
@@ -126,8 +131,8 @@ export class Verification {
     return { checked, unchecked, violations };
   }
 
-  private async removeProbeKeys(request: Request): Promise<void> {
+  private async removeProbeKeys(ask: Ask): Promise<void> {
     const owners = [...this.invariants, ...this.clients.map((client) => client.expiry)];
-    for (const { keys } of owners) await Promise.all(keys.map((key) => request('DEL', key)));
+    for (const { keys } of owners) await Promise.all(keys.map((key) => ask('DEL', key)));
   }
 }

@@ -49,7 +49,7 @@ export class OperationWriter extends ValueWriter implements Send {
     this.flight = flight;
     this.random = random;
     this.settings = settings;
-    this.fixedKey = NO_KEY;
+    this.fixedKey = this.firstKey = this.lastKey = NO_KEY;
     this.hasDrawnTtl = false;
     this.wish.group = ANY_GROUP;
   }

@@ -54,12 +54,18 @@ test('with no server it exits 3, names the address and says how to start one', a
   const port = await freePort();
   for (const command of ['load', 'loadrun']) {
     const { code, stderr } = await sim(`${command} --port ${port} --timeout 1h`);
-    expect([code, stderr]).toEqual([3, expect.stringMatching(new RegExp(`127.0.0.1:${port}: connection refused.*radish-server`, 's'))]);
+    expect([code, stderr]).toEqual([
+      3,
+      expect.stringMatching(new RegExp(`127.0.0.1:${port}: connection refused.*radish-server`, 's')),
+    ]);
   }
 });
 
 test('run without keys exits 2 and points to load', async () => {
-  expect(await sim(`run --port ${(await launchServer()).port}`)).toMatchObject({ code: 2, stderr: expect.stringContaining('"radish-sim load"') });
+  expect(await sim(`run --port ${(await launchServer()).port}`)).toMatchObject({
+    code: 2,
+    stderr: expect.stringContaining('"radish-sim load"'),
+  });
 });
 
 describe('the bundled server', () => {
@@ -69,10 +75,16 @@ describe('the bundled server', () => {
     skip(await isListening(9000), 'something else listens on port 9000');
     const cwd = scratchFolder();
     const { code, stdout, stderr } = await launchSim(['loadrun --num-keys 0.05k --num-ops 1_00'], { cwd }).exited;
-    expect([code, stdout]).toEqual([0, expect.stringMatching(/1,000 operations.*Mix +type.*pruned.*Closed-loop.*PASSED/s)]);
+    expect([code, stdout]).toEqual([
+      0,
+      expect.stringMatching(/1,000 operations.*Mix +type.*pruned.*Closed-loop.*PASSED/s),
+    ]);
     expect(await isListening(portIn(stderr))).toBe(false);
     expect(readdirSync(cwd)).toEqual([]);
-    expect(await sim('loadrun', ['--threshold', 'p99 < 1s'])).toMatchObject({ code: 3, stderr: expect.stringContaining('--embedded') });
+    expect(await sim('loadrun', ['--threshold', 'p99 < 1s'])).toMatchObject({
+      code: 3,
+      stderr: expect.stringContaining('--embedded'),
+    });
   });
 
   test('goes when the simulator is killed outright', async () => {
@@ -90,10 +102,19 @@ describe('signals', () => {
     ['SIGTERM', 143],
   ])('%s gives a full report of the part that ran, its files, and exit %i', async (signal, exitCode) => {
     const [mock, file] = [await busyMock(), scratchFile('part.html')];
-    const running = launchSim([mock.flags, '--duration 1h --json --threads 2', ['--threshold', 'p99 < 1s', '--out', file]]);
+    const running = launchSim([
+      mock.flags,
+      '--duration 1h --json --threads 2',
+      ['--threshold', 'p99 < 1s', '--out', file],
+    ]);
     await mock.whenBusy();
     const { code, report } = withReport(await running.stop(signal));
-    expect([code, report.status, report.run.errors, report.thresholds[0].passed]).toEqual([exitCode, 'interrupted', 0, false]);
+    expect([code, report.status, report.run.errors, report.thresholds[0].passed]).toEqual([
+      exitCode,
+      'interrupted',
+      0,
+      false,
+    ]);
     expect(report.run.ops).toBeGreaterThan(100);
     expect(existsSync(file)).toBe(true);
   });
@@ -147,12 +168,14 @@ test('no output holds the password, and the report has the command that repeats 
   const results = await Promise.all([
     simJson(`loadrun --url=${url} --num-keys 5 --num-ops 5 --key-prefix a$`),
     simJson(`load --port ${port} --password ${password} --num-keys 5`),
-    launchSim([`load --port ${port} --num-keys 5 --key-prefix b --json`], { env: { RADISH_PASSWORD: password } }).exited,
+    launchSim([`load --port ${port} --num-keys 5 --key-prefix b --json`], { env: { RADISH_PASSWORD: password } })
+      .exited,
     sim(`run --port ${echoing.port} --password ${password}`),
     sim(`run --url redis://:${password}@nowhere:port`),
     sim(`run --pasword=${password}`),
+    sim(`run --url unix:///redis.sock?password=${password}`),
   ]);
-  expect(results.map(({ code }) => code)).toEqual([0, 0, 0, 3, 2, 2]);
+  expect(results.map(({ code }) => code)).toEqual([0, 0, 0, 3, 2, 2, 2]);
   expect(results.map(({ stdout, stderr }) => stdout + stderr).join()).not.toContain('hunter2');
   const { command, config } = results[0].report;
   expect(command).toBe(

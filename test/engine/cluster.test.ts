@@ -5,14 +5,25 @@ import { freePort, until } from '../support/processes.js';
 import { describeWith, launchRedis } from '../support/redis.js';
 import { connectTo, launchSim, sim, simJson, total, withReport } from '../support/simulator.js';
 
-const RANGES = [[0, 5460], [5461, 10_922], [10_923, 16_383]];
+const RANGES = [
+  [0, 5460],
+  [5461, 10_922],
+  [10_923, 16_383],
+];
 
 /** Three primaries, and a replica of the first. */
 async function launchCluster() {
   const nodes = [];
   for (let index = 0; index < 4; index++) {
     const busPort = `${await freePort()}`;
-    const { port } = await launchRedis(['--cluster-enabled', 'yes', '--cluster-port', busPort, '--cluster-node-timeout', '3000']);
+    const { port } = await launchRedis([
+      '--cluster-enabled',
+      'yes',
+      '--cluster-port',
+      busPort,
+      '--cluster-node-timeout',
+      '3000',
+    ]);
     const { ask } = await connectTo(port, 'redis');
     await ask('CLUSTER', 'SET-CONFIG-EPOCH', `${index + 1}`);
     if (index < 3) await ask('CLUSTER', 'ADDSLOTSRANGE', ...RANGES[index].map(String));
@@ -42,10 +53,17 @@ describeWith('redis-server', 'a Redis Cluster', () => {
     const nodes = await launchCluster();
     const primaries = nodes.slice(0, 3);
     const refusal = await sim(`loadrun --port ${nodes[0].port}`);
-    expect([refusal.code, refusal.stderr]).toEqual([2, `radish-sim: 127.0.0.1:${nodes[0].port} is a node of a Redis Cluster; add --cluster\n`]);
+    expect([refusal.code, refusal.stderr]).toEqual([
+      2,
+      `radish-sim: 127.0.0.1:${nodes[0].port} is a node of a Redis Cluster; add --cluster\n`,
+    ]);
 
     const flags = `--cluster --port ${nodes[3].port} --scenario all-types --num-keys 600`;
-    const { code, report } = await simJson('loadrun', flags, '--num-ops 1000 --pipeline 4 --threads 2 --refresh-every 400');
+    const { code, report } = await simJson(
+      'loadrun',
+      flags,
+      '--num-ops 1000 --pipeline 4 --threads 2 --refresh-every 400',
+    );
     expect([code, report.load.keys, report.run.errorCauses, report.run.redirects]).toEqual([0, 4200, [], 0]);
     expect(Object.keys(report.run.operations)).toEqual(expect.arrayContaining(['EXEC', 'RENAME', 'LMOVE', 'SINTER']));
     expect(Object.keys(report.run.nodes).sort()).toEqual(primaries.map(({ port }) => `127.0.0.1:${port}`).sort());
@@ -68,6 +86,9 @@ describeWith('redis-server', 'a Redis Cluster', () => {
   });
 
   test('--cluster on a lone server is a mistake', async () => {
-    expect(await sim(`load --cluster --port ${(await launchRedis()).port}`)).toMatchObject({ code: 2, stderr: expect.stringContaining('not a cluster node') });
+    expect(await sim(`load --cluster --port ${(await launchRedis()).port}`)).toMatchObject({
+      code: 2,
+      stderr: expect.stringContaining('not a cluster node'),
+    });
   });
 });

@@ -49,7 +49,17 @@ describeWith('redis-server', 'real Redis', () => {
   });
 
   test('with an ACL user who has only some keys and no dangerous command', async () => {
-    const { port } = await launchRedis(['--requirepass', 'other', '--user', 'tester', 'on', '>secret', '~t:*', '+@all', '-@dangerous']);
+    const { port } = await launchRedis([
+      '--requirepass',
+      'other',
+      '--user',
+      'tester',
+      'on',
+      '>secret',
+      '~t:*',
+      '+@all',
+      '-@dangerous',
+    ]);
     const { run } = await expectCleanRun(`--port ${port} --user tester --password secret --key-prefix t:`);
     expect(run.timeline[0].serverMemoryBytes).toBeNull();
   });
@@ -67,10 +77,20 @@ describeWith('redis-server', 'real Redis', () => {
 
   test('with TLS and a client certificate signed by an intermediate CA', async () => {
     const [file, port] = [makeCertificates(), await freePort()];
-    const files = ['--tls-cert-file', file('server.pem'), '--tls-key-file', file('server.key'), '--tls-ca-cert-file', file('root.pem')];
+    const files = [
+      '--tls-cert-file',
+      file('server.pem'),
+      '--tls-key-file',
+      file('server.key'),
+      '--tls-ca-cert-file',
+      file('root.pem'),
+    ];
     await launchRedis(['--tls-port', `${port}`, ...files]);
     const url = `--url rediss://127.0.0.1:${port}`;
-    const [trust, identity] = [['--cacert', file('root.pem')], ['--cert', file('chain.pem'), '--key', file('client.key')]];
+    const [trust, identity] = [
+      ['--cacert', file('root.pem')],
+      ['--cert', file('chain.pem'), '--key', file('client.key')],
+    ];
     await expectCleanRun(url, trust, identity, '--num-keys 2000 --types string,hash --threads 2 --refresh-every 50');
     await expectCleanRun(url, '--insecure', identity);
     await expectRefusal(/--cacert/, url, identity);

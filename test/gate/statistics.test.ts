@@ -24,7 +24,9 @@ test.each([
 test('for a mean, the paired interval is the textbook one', () => {
   const { change, interval } = pairedChange([1, 1, 1, 1], [0.1, 0.2, 0.3, 0.4].map(Math.exp), geometricMean);
   const margin = (studentQuantile(FALSE_ALARM_RATE, 3) * Math.sqrt(0.05 / 3)) / 2;
-  expect([change, ...interval].map(Math.log1p)).toEqual([0.25, 0.25 - margin, 0.25 + margin].map((end) => expect.closeTo(end, 9)));
+  expect([change, ...interval].map(Math.log1p)).toEqual(
+    [0.25, 0.25 - margin, 0.25 + margin].map((end) => expect.closeTo(end, 9)),
+  );
 });
 
 test.each([
@@ -40,7 +42,8 @@ test.each([
 });
 
 test('three unrelated metrics raise a false alarm about 5% of the time, even with no margin', () => {
-  const alarm = () => verdictOf('p99', pairedChange(noisy(20, 1, 0.3), noisy(20, 1, 0.3), geometricMean), 0) === 'regression';
+  const alarm = () =>
+    verdictOf('p99', pairedChange(noisy(20, 1, 0.3), noisy(20, 1, 0.3), geometricMean), 0) === 'regression';
   expect(Math.abs(shareOf(3000, () => [alarm(), alarm(), alarm()].includes(true)) - 0.05)).toBeLessThan(0.012);
 });
 
@@ -68,9 +71,12 @@ test('saved runs are compared on their merged histograms, and one second is too 
     ...savedReport().run,
     timeline: Array.from({ length: seconds }, (_, t) => pointOf(t, noisy(perSecond + (t % 3), latency, 0.1))),
   });
-  const compare = (base, candidate, strict = false) => compareSaved({ url: '', run: base }, candidate, { maxRegression: 0.1, strict });
+  const compare = (base, candidate, strict = false) =>
+    compareSaved({ url: '', run: base }, candidate, { maxRegression: 0.1, strict });
   const slower = compare(runOf(20, 1000, 1), runOf(20, 750, 1.5));
-  expect(slower.metrics.map(({ change }) => change)).toEqual([-0.25, 0.5, 0.5].map((change) => expect.closeTo(change, 1)));
+  expect(slower.metrics.map(({ change }) => change)).toEqual(
+    [-0.25, 0.5, 0.5].map((change) => expect.closeTo(change, 1)),
+  );
   expect(slower).toMatchObject({ verdict: 'regression', passed: false });
   expect(compare(runOf(20, 1000, 1), runOf(20, 1000, 1), true)).toMatchObject({ verdict: 'ok', passed: true });
   expect(compare(runOf(1, 1000, 1), runOf(8, 100, 10)).verdict).toBe('regression');

@@ -8,9 +8,19 @@ import { histogramOf, savedReport } from '../support/synthetic.js';
 /** 1,000 operations in 2 s, taking 0.001 to 1 ms. */
 function reportWith({ errors = 0, ...fields } = {}) {
   const histogram = histogramOf(Array.from({ length: 1000 }, (_, at) => (at + 1) / 1000));
-  const row = { count: 1000, errors, misses: 40, latencyMs: latencyFigures(histogram), histogram: encodeHistogram(histogram) };
+  const row = {
+    count: 1000,
+    errors,
+    misses: 40,
+    latencyMs: latencyFigures(histogram),
+    histogram: encodeHistogram(histogram),
+  };
   const saved = savedReport();
-  return { ...saved, ...fields, run: { ...saved.run, ...row, ops: 1000, seconds: 2, unsent: 0, operations: { 'BF.ADD': row } } };
+  return {
+    ...saved,
+    ...fields,
+    run: { ...saved.run, ...row, ops: 1000, seconds: 2, unsent: 0, operations: { 'BF.ADD': row } },
+  };
 }
 
 const judged = (report, ...expressions) => judge(report, expressions.map(parseThreshold));

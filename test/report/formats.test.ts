@@ -18,7 +18,9 @@ import { HOSTILE, hostileReport, SAVED_REPORT, savedReport } from '../support/sy
 const SCHEMA_FILE = join(projectRoot, 'schemas/report.schema.json');
 
 test('the shipped JSON Schema is current (update it with `vitest run --update`)', async () => {
-  await expect(`${JSON.stringify(z.toJSONSchema(reportSchema, { io: 'input' }), null, 2)}\n`).toMatchFileSnapshot(SCHEMA_FILE);
+  await expect(`${JSON.stringify(z.toJSONSchema(reportSchema, { io: 'input' }), null, 2)}\n`).toMatchFileSnapshot(
+    SCHEMA_FILE,
+  );
 });
 
 test('a new report, the example and one of version 1 meet the shipped schema', async () => {
@@ -64,7 +66,12 @@ test("hdr-histogram-js reads the interval log back to the report's percentiles",
   }
   expect(reader.nextIntervalHistogram()).toBeNull();
   const { p50, p90, p99, p999 } = run.latencyMs;
-  expect([50, 90, 99, 99.9].map((percent) => whole.getValueAtPercentile(percent) / 1000)).toEqual([p50, p90, p99, p999]);
+  expect([50, 90, 99, 99.9].map((percent) => whole.getValueAtPercentile(percent) / 1000)).toEqual([
+    p50,
+    p90,
+    p99,
+    p999,
+  ]);
 });
 
 test('the CSV has a row of numbers for each point, and empty cells for an empty second', () => {
@@ -81,7 +88,9 @@ test('JUnit has a case for each threshold, and one for a failure that is no thre
   const passing = renderJunit(savedReport());
   expect(passing.match(/<testcase /g).length).toBe(thresholds.length);
   expect(passing).toContain(`tests="${thresholds.length}" failures="0"`);
-  expect(renderJunit({ ...savedReport(), status: 'failed', reasons: ['3 errors'] })).toContain('<failure message="3 errors">');
+  expect(renderJunit({ ...savedReport(), status: 'failed', reasons: ['3 errors'] })).toContain(
+    '<failure message="3 errors">',
+  );
 });
 
 test('hostile text stays text in Markdown and XML', () => {

@@ -13,7 +13,10 @@ describeWith('chromium', 'the HTML report in a browser', () => {
   let browser;
   beforeAll(async () => {
     const executablePath = execSync('command -v chromium').toString().trim();
-    browser = await chromium.launch({ executablePath, args: ['--disable-background-networking', '--disable-component-update'] });
+    browser = await chromium.launch({
+      executablePath,
+      args: ['--disable-background-networking', '--disable-component-update'],
+    });
   });
   afterAll(() => browser?.close());
 
@@ -51,7 +54,9 @@ describeWith('chromium', 'the HTML report in a browser', () => {
     expect(await background()).not.toBe(light);
 
     await page.getByRole('button', { name: 'max ms' }).click();
-    const maxima = await page.$$eval('table:has(button) tbody td:nth-child(6)', (cells) => cells.map((cell) => Number(cell.textContent)));
+    const maxima = await page.$$eval('table:has(button) tbody td:nth-child(6)', (cells) =>
+      cells.map((cell) => Number(cell.textContent)),
+    );
     expect(maxima).toEqual(maxima.toSorted((a, b) => b - a));
     expect(new Set(maxima).size).toBeGreaterThan(1);
   });
@@ -68,8 +73,17 @@ describeWith('chromium', 'the HTML report in a browser', () => {
 
   test('overlays both sides of a comparison, and plots a capacity search', async () => {
     const report = savedReport();
-    const comparison = compareSaved({ url: 'radish://base', run: report.run }, report.run, { maxRegression: 0.1, strict: false });
-    const steps = [100, 200].map((rate) => ({ ...report.run, rate, passed: rate === 100, confirming: false, reasons: [] }));
+    const comparison = compareSaved({ url: 'radish://base', run: report.run }, report.run, {
+      maxRegression: 0.1,
+      strict: false,
+    });
+    const steps = [100, 200].map((rate) => ({
+      ...report.run,
+      rate,
+      passed: rate === 100,
+      confirming: false,
+      reasons: [],
+    }));
     const page = await open({ ...report, comparison, capacity: { opsPerSecond: 100, limitedBy: 'target', steps } });
     expect(await page.textContent('main')).toMatch(/Latency against rate.*base ops\/s.*candidate ops\/s/s);
     expect(await linesDrawn(page)).toEqual(Array(7).fill(true));

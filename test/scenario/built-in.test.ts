@@ -28,10 +28,15 @@ test('each ends with no errors on the bundled server, one after another', async 
 });
 
 test('a command that the target lacks is named at the start and never sent', async () => {
-  const { code, report, stderr } = await simJson('loadrun --embedded --num-ops 20 --scenario', [join(projectRoot, 'examples/modules.yml')]);
+  const { code, report, stderr } = await simJson('loadrun --embedded --num-ops 20 --scenario', [
+    join(projectRoot, 'examples/modules.yml'),
+  ]);
   expect([code, Object.keys(report.run.operations)]).toEqual([0, ['PUBLISH']]);
   expect(stderr).toMatch(/lacks them: .*EVAL.*type filter \(BF\.ADD\)/);
-  expect(await sim('loadrun --embedded --types stream')).toMatchObject({ code: 2, stderr: expect.stringContaining('lacks type stream') });
+  expect(await sim('loadrun --embedded --types stream')).toMatchObject({
+    code: 2,
+    stderr: expect.stringContaining('lacks type stream'),
+  });
 });
 
 describeWith('redis-server', 'on real Redis', () => {
@@ -44,7 +49,11 @@ describeWith('redis-server', 'on real Redis', () => {
       await client.request('CONFIG', 'RESETSTAT');
       const { status, run } = await simulate({ port, scenario, phases: 'run' });
       const stats = (await client.request('INFO', 'commandstats')).matchAll(/cmdstat_([a-z]+):calls=([1-9]\d*)/g);
-      const { ECHO: _, INFO: __, ...counted } = Object.fromEntries([...stats].map(([, command, calls]) => [command.toUpperCase(), Number(calls)]));
+      const {
+        ECHO: _,
+        INFO: __,
+        ...counted
+      } = Object.fromEntries([...stats].map(([, command, calls]) => [command.toUpperCase(), Number(calls)]));
       // Discovery is the one SCAN that is in no report.
       const expected = { ...run.commandCounts, SCAN: (run.commandCounts.SCAN ?? 0) + 1 };
       expect([name, status, run.errorCauses, counted]).toEqual([name, 'passed', [], expected]);
@@ -58,7 +67,11 @@ describeWith('redis-server', 'on real Redis', () => {
         setup: ['SET greeting "hello there"'],
         create: ['PFADD {key} {text:8}'],
         ttl: { share: '100%', seconds: 500 },
-        ops: { count: { command: 'PFCOUNT {key} {key2}' }, script: { command: "EVAL 'return 1' 1 {key}" }, news: { command: 'PUBLISH c{int:1..3} x' } },
+        ops: {
+          count: { command: 'PFCOUNT {key} {key2}' },
+          script: { command: "EVAL 'return 1' 1 {key}" },
+          news: { command: 'PUBLISH c{int:1..3} x' },
+        },
       },
     };
     const { run } = await simulate({ port, scenario: { keys: 20, ops: 100, mix: { type: 9, transaction: 1 }, types } });

@@ -27,12 +27,20 @@ test('a scenario of version 1 opens whole', async () => {
     keys: 100_000,
     ops: null,
     durationSeconds: 90,
-    stages: [{ seconds: 30, from: 1000, to: 20_000 }, { seconds: 60, from: 500, to: 500 }],
+    stages: [
+      { seconds: 30, from: 1000, to: 20_000 },
+      { seconds: 60, from: 500, to: 500 },
+    ],
     distribution: 'zipf:0.99',
     mix: { type: 90, transaction: 0, meta: 10, general: 0 },
     meta: { ttl: 1 },
     types: {
-      string: { size: { min: 5, max: 500 }, integers: 0, ttl: { share: 0.5, seconds: { min: 600, max: 3600 } }, ops: { get: 10, set: 1 } },
+      string: {
+        size: { min: 5, max: 500 },
+        integers: 0,
+        ttl: { share: 0.5, seconds: { min: 600, max: 3600 } },
+        ops: { get: 10, set: 1 },
+      },
       filter: { ops: { check: 9, add: 1 }, template: { prefix: 'bloom', create: ['BF.ADD {key} {text:8}'] } },
     },
   });
@@ -45,11 +53,16 @@ test.each([
   ['UTF-16', (text) => Buffer.from(`\ufeff${text.replaceAll('\n', '\r\n')}`, 'utf16le')],
   ['UTF-16 and no BOM', (text) => Buffer.from(text, 'utf16le')],
 ])('saved with %s, it gives the same plan', async (_, save) => {
-  expect((await planOf(save(readFileSync(SAVED, 'utf8')))).workload).toEqual((await makePlan({ scenario: SAVED })).workload);
+  expect((await planOf(save(readFileSync(SAVED, 'utf8')))).workload).toEqual(
+    (await makePlan({ scenario: SAVED })).workload,
+  );
 });
 
 test('three mistakes are all reported, each with its line and the nearest name', async () => {
-  const file = scratchFile('bad.yml', 'name: bad\nclinets: 5\nduration: soon\ntypes:\n  string:\n    ops:\n      gte: 1\n');
+  const file = scratchFile(
+    'bad.yml',
+    'name: bad\nclinets: 5\nduration: soon\ntypes:\n  string:\n    ops:\n      gte: 1\n',
+  );
   const { code, stderr } = await sim('loadrun --embedded --scenario', [file]);
   expect(code).toBe(2);
   expect(stderr.trimEnd().split('\n')).toEqual([
@@ -59,7 +72,10 @@ test('three mistakes are all reported, each with its line and the nearest name',
   ]);
 });
 
-const aliasBomb = Array.from({ length: 12 }, (_, at) => `a${at}: &a${at} [${Array(9).fill(at ? `*a${at - 1}` : 'x')}]`).join('\n');
+const aliasBomb = Array.from(
+  { length: 12 },
+  (_, at) => `a${at}: &a${at} [${Array(9).fill(at ? `*a${at - 1}` : 'x')}]`,
+).join('\n');
 
 test.each([
   ['over 1 MiB', `# ${'x'.repeat(2 ** 20)}`, /larger than the limit of 1 MiB/],
@@ -74,19 +90,39 @@ test.each([
   ['with an ambiguous share', 'types: { string: { integers: 0.3 } }', /percentage .* with its sign/],
   ['with an empty mix', 'mix: { type: 0 }', /at least one share/],
   ['that would flush', 'types:\n  t:\n    ops:\n      x: { command: FLUSHDB }', /mine\.yml:4: .*FLUSHDB is never sent/],
-  ['with a mistyped field of an operation', 'types: { t: { ops: { x: { command: PING, wieght: 2 } } } }', /did you mean "weight"/],
+  [
+    'with a mistyped field of an operation',
+    'types: { t: { ops: { x: { command: PING, wieght: 2 } } } }',
+    /did you mean "weight"/,
+  ],
   ['with a threshold on nothing', 'thresholds:\n  - p99 < 1ms\n  - GTE.p99 < 1ms', /mine\.yml:3: .*did you mean "GET"/],
 ])('a scenario %s is refused', async (_, content, message) => {
   await expect(planOf(content)).rejects.toThrow(message);
 });
 
 test('flags override a scenario, and a length replaces its length', async () => {
-  const { workload } = await planOf('clients: 3\npipeline: 4\nstages: [{ duration: 9, rate: 5 }]', { clients: 7, ops: 20, rate: 100 });
-  expect(workload).toMatchObject({ scenario: 'mine', clients: 7, pipeline: 4, ops: 20, durationSeconds: null, rate: 100, stages: null });
+  const { workload } = await planOf('clients: 3\npipeline: 4\nstages: [{ duration: 9, rate: 5 }]', {
+    clients: 7,
+    ops: 20,
+    rate: 100,
+  });
+  expect(workload).toMatchObject({
+    scenario: 'mine',
+    clients: 7,
+    pipeline: 4,
+    ops: 20,
+    durationSeconds: null,
+    rate: 100,
+    stages: null,
+  });
 });
 
 test('default.yml spells out what runs when no scenario is named', async () => {
-  const [spelled, implied] = await Promise.all([parse(scenarioText('default')), { name: 'default' }].map((scenario) => configOf({ scenario: { ...scenario, seed: 1 } })));
+  const [spelled, implied] = await Promise.all(
+    [parse(scenarioText('default')), { name: 'default' }].map((scenario) =>
+      configOf({ scenario: { ...scenario, seed: 1 } }),
+    ),
+  );
   expect(spelled.config).toEqual(implied.config);
 });
 
@@ -103,7 +139,8 @@ test('counts, times and instants are read as people write them', () => {
   expect(['10000', '10_000', '10k', '1m', '1.1K'].map(countBetween(1))).toEqual([1e4, 1e4, 1e4, 1e6, 1100]);
   expect(['60', '0.5', '90s', '5m', '2h', '250ms'].map(parseSeconds)).toEqual([60, 0.5, 90, 300, 7200, 0.25]);
   expect(['1970-01-01T00:01:00Z', '60'].map(parseInstant)).toEqual([60_000, 60_000]);
-  for (const text of ['', '1.5', '1,000', '1e3', '0x10', '-1']) expect(() => countBetween(1)(text)).toThrow(/whole number/);
+  for (const text of ['', '1.5', '1,000', '1e3', '0x10', '-1'])
+    expect(() => countBetween(1)(text)).toThrow(/whole number/);
 });
 
 test.each([

@@ -31,11 +31,15 @@ describe('the search', () => {
   });
 });
 
-const capacityOf = async (onOperation) => `capacity --scenario get-set --num-keys 10 --port ${(await mockStrings(onOperation)).port}`;
+const capacityOf = async (onOperation) =>
+  `capacity --scenario get-set --num-keys 10 --port ${(await mockStrings(onOperation)).port}`;
 
 test('capacity finds what a mock can serve', async () => {
   const flags = await capacityOf(serveAtRate(500));
-  const { code, report } = await simJson(flags, '--num-clients 50 --duration 1 --rate 300', ['--threshold', 'p50 < 100ms']);
+  const { code, report } = await simJson(flags, '--num-clients 50 --duration 1 --rate 300', [
+    '--threshold',
+    'p50 < 100ms',
+  ]);
   const { opsPerSecond, steps, limitedBy } = report.capacity;
   expect([code, limitedBy]).toEqual([0, 'target']);
   expect(Math.abs(opsPerSecond / 500 - 1)).toBeLessThan(0.4);

@@ -19,7 +19,12 @@ test('a signal ends it with the report so far, and progress comes for each phase
     if (phase === 'run' && done > 0) controller.abort();
   };
   const { port } = await launchServer();
-  const report = await simulate({ port, scenario: { keys: 20, warmup: 0.5, duration: '1h' }, signal: controller.signal, onProgress });
+  const report = await simulate({
+    port,
+    scenario: { keys: 20, warmup: 0.5, duration: '1h' },
+    signal: controller.signal,
+    onProgress,
+  });
   expect([report.status, [...phases]]).toEqual(['interrupted', ['load', 'warm-up', 'run']]);
   expect(report.run.ops).toBeGreaterThan(0);
 });

@@ -7,7 +7,16 @@ import { expect, test } from 'vitest';
 import { parseAllDocuments } from 'yaml';
 import { mergeShards } from '../../src/simulation/merge-shards.js';
 import { launchServer, scratchFolder } from '../support/processes.js';
-import { launchSim, mockStrings, recordingProxyTo, scratchFile, sim, simJson, total, withReport } from '../support/simulator.js';
+import {
+  launchSim,
+  mockStrings,
+  recordingProxyTo,
+  scratchFile,
+  sim,
+  simJson,
+  total,
+  withReport,
+} from '../support/simulator.js';
 import { savedReport } from '../support/synthetic.js';
 
 async function manifestsFor(...flags) {
@@ -21,10 +30,13 @@ async function manifestsFor(...flags) {
 function startPod({ configMap, container }, index, secret) {
   const folder = scratchFolder();
   for (const [name, text] of Object.entries(configMap.data)) writeFileSync(join(folder, name), text);
-  const valueOfSource = ({ fieldRef, secretKeyRef }) => (fieldRef?.fieldPath.includes('job-completion-index') ? `${index}` : secret[secretKeyRef.key]);
+  const valueOfSource = ({ fieldRef, secretKeyRef }) =>
+    fieldRef?.fieldPath.includes('job-completion-index') ? `${index}` : secret[secretKeyRef.key];
   const env = Object.fromEntries(container.env.map(({ name, valueFrom }) => [name, valueOfSource(valueFrom)]));
   const expand = (argument) =>
-    argument.replace(/\$\$|\$\((\w+)\)/g, (_, name) => env[name] ?? '$').replace(container.volumeMounts[0].mountPath, folder);
+    argument
+      .replace(/\$\$|\$\((\w+)\)/g, (_, name) => env[name] ?? '$')
+      .replace(container.volumeMounts[0].mountPath, folder);
   expect(container.command).toEqual(['radish-sim']);
   return launchSim([container.args.map(expand)], { env }).exited;
 }
@@ -36,7 +48,10 @@ test("the manifest is valid by the Kubernetes API's schema, and holds no passwor
   new Job(job).validate();
   expect(() => new Job({ ...job, spec: { ...job.spec, completions: 'three' } }).validate()).toThrow(/completions/);
   expect(job.spec).toMatchObject({ completionMode: 'Indexed', completions: 3, parallelism: 3, backoffLimit: 0 });
-  expect(job.spec.template.spec).toMatchObject({ restartPolicy: 'Never', topologySpreadConstraints: [{ topologyKey: 'kubernetes.io/hostname' }] });
+  expect(job.spec.template.spec).toMatchObject({
+    restartPolicy: 'Never',
+    topologySpreadConstraints: [{ topologyKey: 'kubernetes.io/hostname' }],
+  });
   expect(container.resources.requests.cpu).toBe('2');
   expect(stdout).not.toContain('hunter2');
   // A shard has only a part of the throughput, so the scenario's thresholds move to the merge.
@@ -46,7 +61,10 @@ test("the manifest is valid by the Kubernetes API's schema, and holds no passwor
 
 test("four shards started with the manifest's command merge to exactly what the server saw", async () => {
   const proxy = await recordingProxyTo((await launchServer(['--in-memory', '--password', 'secret'])).port);
-  const scenario = scratchFile('mine.yml', 'keys: 41\nrate: 1000\nmix: {type: 1}\ntypes: {string: {ops: {get: 5, set: 1}}}');
+  const scenario = scratchFile(
+    'mine.yml',
+    'keys: 41\nrate: 1000\nmix: {type: 1}\ntypes: {string: {ops: {get: 5, set: 1}}}',
+  );
   const startAt = Date.now() / 1000 + 6;
   const manifests = await manifestsFor(
     `--shards 4 --host 127.0.0.1 --port ${proxy.port} --password secret --num-clients 10 --duration 2 --start-at ${startAt} --key-prefix $(HOME)`,
@@ -54,17 +72,28 @@ test("four shards started with the manifest's command merge to exactly what the 
   );
   const pods = await Promise.all([0, 1, 2, 3].map((index) => startPod(manifests, index, { password: 'secret' })));
   const shards = pods.map((pod) => withReport(pod).report);
-  const log = pods.map(({ stdout }, index) => `some other line\n[pod/radish-sim-${index}/radish-sim] ${stdout}`).join('');
-  const { code, report } = withReport(await launchSim(['merge - --json', ['--threshold', 'throughput > 500']], { input: log }).exited);
+  const log = pods
+    .map(({ stdout }, index) => `some other line\n[pod/radish-sim-${index}/radish-sim] ${stdout}`)
+    .join('');
+  const { code, report } = withReport(
+    await launchSim(['merge - --json', ['--threshold', 'throughput > 500']], { input: log }).exited,
+  );
 
-  const clientLogs = proxy.clientLogs().map((commands) => commands.filter(([name]) => name !== 'AUTH')).filter((commands) => commands.length > 0);
+  const clientLogs = proxy
+    .clientLogs()
+    .map((commands) => commands.filter(([name]) => name !== 'AUTH'))
+    .filter((commands) => commands.length > 0);
   expect([code, report.load.keys, clientLogs.length, report.config.shard]).toEqual([0, 41, 10, null]);
   expect(report.load.commands + report.run.commands).toBe(clientLogs.flat().length);
-  expect(new Set(clientLogs.flat().map(([, key]) => key))).toEqual(new Set(Array.from({ length: 41 }, (_, at) => `$(HOME)str_${at + 1}`)));
+  expect(new Set(clientLogs.flat().map(([, key]) => key))).toEqual(
+    new Set(Array.from({ length: 41 }, (_, at) => `$(HOME)str_${at + 1}`)),
+  );
   expect(report.run.ops + report.run.unsent).toBe(2000);
   expect(total(report.run.timeline.map((point) => point.ops))).toBe(report.run.ops);
   for (const { run, warnings } of shards) {
-    expect(Math.abs(Date.parse(run.startedAt) - 1000 * startAt) < 100 || warnings.join().includes('started late')).toBe(true);
+    expect(Math.abs(Date.parse(run.startedAt) - 1000 * startAt) < 100 || warnings.join().includes('started late')).toBe(
+      true,
+    );
   }
 
   const joined = build({ bitBucketSize: 64 });
@@ -74,7 +103,10 @@ test("four shards started with the manifest's command merge to exactly what the 
 });
 
 test('a late shard says so', async () => {
-  const { report } = await simJson((await mockStrings()).flags, '--shard 1/2 --num-ops 1 --start-at 2020-01-01T00:00:00Z');
+  const { report } = await simJson(
+    (await mockStrings()).flags,
+    '--shard 1/2 --num-ops 1 --start-at 2020-01-01T00:00:00Z',
+  );
   expect(report.warnings.join()).toMatch(/Shard 1\/2 started late/);
 });
 
@@ -89,7 +121,10 @@ test.each([
   [() => [shard(0, 3), shard(2, 3)], /missing shard 1\/3/],
   [() => [shard(0, 2), shard(1, 2), shard(1, 2)], /shard 1\/2 is doubled/],
   [() => [shard(0, 2), shard(1, 3)], /one of 3 shards/],
-  [() => [shard(0, 2), shard(1, 2, ({ config }) => config.pipeline++)], /different workloads:\n {2}pipeline: 1 against 2/],
+  [
+    () => [shard(0, 2), shard(1, 2, ({ config }) => config.pipeline++)],
+    /different workloads:\n {2}pipeline: 1 against 2/,
+  ],
   [() => [['whole.json', savedReport()]], /whole\.json is not a shard's report/],
 ])('merge refuses wrong set %#', (reports, message) => {
   expect(() => mergeShards(reports())).toThrow(message);
@@ -103,5 +138,9 @@ test('timelines are aligned by the clock, and one aborted shard aborts the whole
   const merged = mergeShards([shard(0, 2), late]);
   const [first, second, third] = savedReport().run.timeline.map((point) => point.ops);
   expect(merged.run.timeline.map((point) => point.ops)).toEqual([first, second, third + first, second, third]);
-  expect(merged).toMatchObject({ status: 'aborted', reasons: ['shard 1: lost'], warnings: [expect.stringContaining('2.0 s apart')] });
+  expect(merged).toMatchObject({
+    status: 'aborted',
+    reasons: ['shard 1: lost'],
+    warnings: [expect.stringContaining('2.0 s apart')],
+  });
 });

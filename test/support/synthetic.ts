@@ -32,7 +32,15 @@ export const HOSTILE = '<script>alert(1)</script> | =1+1 \x1b[2J \x9b <img src=x
 /** The saved report with hostile text wherever a user or a server has a say, and a second in which nothing ended. */
 export function hostileReport() {
   const report = savedReport();
-  const violation = { key: HOSTILE, message: 'wrong', command: HOSTILE, expected: HOSTILE, actual: HOSTILE, history: [HOSTILE], seed: 1 };
+  const violation = {
+    key: HOSTILE,
+    message: 'wrong',
+    command: HOSTILE,
+    expected: HOSTILE,
+    actual: HOSTILE,
+    history: [HOSTILE],
+    seed: 1,
+  };
   report.config.scenario = HOSTILE;
   report.run.operations[HOSTILE] = { ...report.run.operations.S_GET };
   report.run.errorCauses = [{ cause: HOSTILE, count: 3 }];

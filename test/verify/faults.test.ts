@@ -113,12 +113,14 @@ const FAULTS = {
   },
   'a key that outlives its TTL'() {
     const strikes = rarely(10);
-    const prolong = (words, forward) => forward(strikes(words, words[0] === 'S_SET' && words[3] === '3') ? words.slice(0, 3) : words);
+    const prolong = (words, forward) =>
+      forward(strikes(words, words[0] === 'S_SET' && words[3] === '3') ? words.slice(0, 3) : words);
     return [withTransactions(prolong), /outlived its TTL/];
   },
   'a key that dies early'() {
     const strikes = rarely(10);
-    const shorten = (words, forward) => forward(strikes(words, words[0] === 'S_SET' && words[3] === '3') ? words.with(3, '1') : words);
+    const shorten = (words, forward) =>
+      forward(strikes(words, words[0] === 'S_SET' && words[3] === '3') ? words.with(3, '1') : words);
     return [withTransactions(shorten), /gone \d\.\d s before its TTL ends/];
   },
   'an increment of the shared counter dropped'() {
@@ -129,7 +131,8 @@ const FAULTS = {
   },
   'a queued item lost'() {
     const strikes = rarely(30);
-    const lose = (words, forward) => (strikes(words, words[0] === 'L_APPEND' && words[1].startsWith('vqueue')) ? OK : forward(words));
+    const lose = (words, forward) =>
+      strikes(words, words[0] === 'L_APPEND' && words[1].startsWith('vqueue')) ? OK : forward(words);
     return [withTransactions(lose), /never came out/];
   },
   'a queued item delivered twice'() {
@@ -153,7 +156,11 @@ test.each(Object.entries(FAULTS))('catches %s', async (_, plant) => {
   const [violation] = report.verify.violations;
   expect([code, report.status, report.run.errors]).toEqual([1, 'failed', 0]);
   expect(report.run.seconds).toBeLessThan(19);
-  expect(violation).toMatchObject({ message: expect.stringMatching(message), key: expect.stringMatching(/_\d+/), seed: 11 });
+  expect(violation).toMatchObject({
+    message: expect.stringMatching(message),
+    key: expect.stringMatching(/_\d+/),
+    seed: 11,
+  });
   expect(violation.expected).not.toBe(violation.actual);
   expect(violation.history.length).toBeGreaterThan(0);
 });
@@ -164,8 +171,20 @@ test('the proxy itself raises no alarm, past the end of the short TTLs', async (
 });
 
 test('damage that no operation reads is found in the final contents, and the summary explains it', async () => {
-  const damage = (words, forward) => forward(words[0] === 'L_ADD' && words[1] === 'list_37' ? words.with(2, 'damaged') : words);
+  const damage = (words, forward) =>
+    forward(words[0] === 'L_ADD' && words[1] === 'list_37' ? words.with(2, 'damaged') : words);
   const { code, stdout } = await sim(await flagsThrough(damage), '--num-ops 1 --quiet');
   expect(code).toBe(1);
-  expect(stdout).toMatch(/Violation: .*Key +list_37\n.*Command +L_RANGE list_37.*Expected .*Actual +\["damaged".*Before it .*Seed +11/s);
+  expect(stdout).toMatch(
+    /Violation: .*Key +list_37\n.*Command +L_RANGE list_37.*Expected .*Actual +\["damaged".*Before it .*Seed +11/s,
+  );
+});
+
+test.each([
+  ['WRONGTYPE not a list', 1, 'failed'],
+  ['LOADING not yet', 3, 'aborted'],
+])('final reads answered with %s do not pass', async (error, exitCode, status) => {
+  const refuse = (words, forward) => (words[3] === '1000000000' ? { error } : forward(words));
+  const { code, report } = await simJson(await flagsThrough(refuse), '--num-ops 1');
+  expect([code, report.status]).toEqual([exitCode, status]);
 });

@@ -36,7 +36,11 @@ async function runThroughRestart(storage) {
   const port = await freePort();
   const args = ['--port', `${port}`, ...storage];
   const server = await launchServer(args);
-  const running = launchSim([VERIFY, `--port ${port} --duration 4 --pipeline 4 --json`, ['--threshold', 'errors < 20%']]);
+  const running = launchSim([
+    VERIFY,
+    `--port ${port} --duration 4 --pipeline 4 --json`,
+    ['--threshold', 'errors < 20%'],
+  ]);
   const watcher = await connectTo(port);
   await until(async () => Number(await watcher.request('S_GET', 'vcounter_0')) > 50);
   await server.stop('SIGKILL');

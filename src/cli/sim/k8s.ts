@@ -34,7 +34,7 @@ export async function k8sCommand({ flags, argv }: Invocation): Promise<number> {
   }
 
   const files: Record<string, string> = {
-    'scenario.yml': withoutThresholds(scenarioText(flags.scenario ?? 'default'), workload.scenario),
+    'scenario.yml': podScenario(flags.scenario, workload.scenario),
   };
   const args = [
     ...withoutFlags(withoutSecrets(argv.slice(1)), NOT_PASSED_ON),
@@ -88,8 +88,9 @@ function checkName(flag: string, name: string): void {
 }
 
 /** Thresholds speak of the whole run, so they are for `merge`: one shard has only a part of the throughput. */
-function withoutThresholds(text: string, name: string): string {
-  const document = parseDocument(text);
+function podScenario(source = 'default', name: string): string {
+  // The default's own file names types that not every dialect has.
+  const document = parseDocument(source === 'default' ? 'name: default' : scenarioText(source));
   document.set('name', name);
   document.delete('thresholds');
   return document.toString();
