@@ -1,3 +1,5 @@
+// The declarations name Buffer, and TypeScript no longer loads @types/node unless it is asked to.
+/// <reference types="node" preserve="true" />
 export type { Progress } from './engine/session.js';
 export { TargetError } from './engine/target.js';
 export type { Report, RunReport, TimelinePoint } from './metrics/report-schema.js';
