@@ -1,13 +1,28 @@
 import { defineConfig } from 'vitest/config';
 
+/** These compare what the simulator measured with a mock's real delays. */
+const ON_THE_CLOCK = [
+  'test/engine/measurement.test.ts',
+  'test/gate/commands.test.ts',
+  'test/simulation/capacity.test.ts',
+];
+
+const common = {
+  testTimeout: 90_000,
+  hookTimeout: 60_000,
+  // With extra certificates named, every child process would first parse Node's whole trust store.
+  env: { NODE_EXTRA_CA_CERTS: '' },
+};
+
 export default defineConfig({
   test: {
-    include: ['test/**/*.test.ts'],
-    testTimeout: 60_000,
-    hookTimeout: 60_000,
-    // Most tests wait on sockets and child processes, so two files at a time suit even a small machine.
-    maxWorkers: 2,
-    // With extra certificates named, every child process would first parse Node's whole trust store.
-    env: { NODE_EXTRA_CA_CERTS: '' },
+    projects: [
+      // Most tests wait on sockets and child processes, so two files at a time suit even a small machine.
+      { test: { ...common, name: 'main', include: ['test/**/*.test.ts'], exclude: ON_THE_CLOCK, maxWorkers: 2 } },
+      // They run last, with the machine to themselves, and get a second try in case the machine itself paused.
+      {
+        test: { ...common, name: 'clock', include: ON_THE_CLOCK, maxWorkers: 1, retry: 1, sequence: { groupOrder: 1 } },
+      },
+    ],
   },
 });

@@ -23,8 +23,8 @@ export interface Channel {
   /** Takes a flight whose bytes are the last `flight.byteCount` of the thread's buffer. */
   enqueue(flight: Flight): void;
   flush(): void;
-  /** Gives up on flights sent before `deadline`. */
-  expire(deadline: number): void;
+  /** Gives up on flights that have waited past the timeout. Called several times a second. */
+  expire(now: number): void;
   /** Ends it for good; what is in flight is lost. */
   close(): void;
 }

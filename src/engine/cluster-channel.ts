@@ -71,9 +71,9 @@ export class ClusterChannel implements Channel {
     }
   }
 
-  expire(deadline: number): void {
-    for (const { connection } of this.links.values()) connection.expire(deadline);
-    const overdue = this.waiting.filter(({ flight }) => flight.sentAt < deadline);
+  expire(now: number): void {
+    for (const { connection } of this.links.values()) connection.expire(now);
+    const overdue = this.waiting.filter(({ flight }) => now - flight.sentAt > this.topology.seed.timeoutMs);
     if (overdue.length === 0) return;
     this.waiting = this.waiting.filter((entry) => !overdue.includes(entry));
     for (const { flight } of overdue) {

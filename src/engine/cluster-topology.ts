@@ -18,7 +18,7 @@ export class ClusterTopology {
   readonly nodes = new Map<string, ClusterNode>();
   redirects = 0;
 
-  private readonly seed: Endpoint;
+  readonly seed: Endpoint;
   private readonly owners = new Array<ClusterNode>(CLUSTER_SLOTS);
   private nextKeylessSlot = 0;
   private isRefreshing = false;

@@ -27,6 +27,9 @@ export class Connection implements Channel, WireReceiver, ReplySink {
   private retryMs = FIRST_RETRY_MS;
   private retryTimer: NodeJS.Timeout | undefined = undefined;
   private isClosed = false;
+  private hasReplied = false;
+  /** As of the last `expire`, which spares each reply a reading of the clock. */
+  private lastRepliedAt = 0;
 
   constructor(endpoint: Endpoint, out: CommandBuffer, keepValues: boolean) {
     this.endpoint = endpoint;
@@ -78,9 +81,12 @@ export class Connection implements Channel, WireReceiver, ReplySink {
     this.wire?.write(bytes, length);
   }
 
-  expire(deadline: number): void {
+  /** The wait for a reply starts when its command is sent or, further down a pipeline, when the one before it came. */
+  expire(now: number): void {
+    if (this.hasReplied) this.lastRepliedAt = now;
+    this.hasReplied = false;
     const oldest = this.flights.peekFront();
-    if (oldest !== undefined && oldest.sentAt < deadline) this.lose(TIMED_OUT);
+    if (oldest && now - Math.max(oldest.sentAt, this.lastRepliedAt) > this.endpoint.timeoutMs) this.lose(TIMED_OUT);
   }
 
   close(): void {
@@ -107,6 +113,7 @@ export class Connection implements Channel, WireReceiver, ReplySink {
     const { flights, listener } = this;
     if (flights.length === this.unwritten) throw new ProtocolError('a reply that nobody asked for');
     const flight = flights.peekFront() as Flight;
+    this.hasReplied = true;
     listener.onReply(flight, reply);
     if (++flight.answered < flight.commandCount) return;
     flights.shift();

@@ -220,7 +220,7 @@ export class Phase implements ClientObserver {
     if (!this.resolve) return;
     const { timeoutMs, channels } = this.setup;
     const isWaiting = this.isAnyDown() || this.clients.some((client) => client.inFlight > 0);
-    for (const channel of channels) channel.expire(checkedAt - timeoutMs);
+    for (const channel of channels) channel.expire(checkedAt);
     const isAway = channels.some((channel) => checkedAt - channel.downSince >= timeoutMs);
     if (this.resolve !== undefined && (isAway || (isWaiting && this.outages.currentMs(checkedAt) >= timeoutMs))) {
       this.lostBecause = `no answer for ${timeoutMs / 1000} s (${this.outages.lastCause})`;

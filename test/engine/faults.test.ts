@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import { createServer } from 'node:net';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { launchServer } from '../support/processes.js';
 import { mockServer, mockStrings, proxyTo, sim, simJson, total } from '../support/simulator.js';
@@ -83,6 +84,12 @@ test('errors are grouped by cause, inside EXEC too, and left out of throughput a
   expect(run.operations.EXEC.latencyMs.p50).toBeNull();
   expect(run.opsPerSecond * run.seconds).toBeCloseTo(run.ops - run.errors, 0);
   expect(total(run.timeline.map((point) => point.errors))).toBe(run.errors);
+});
+
+test('a deep pipeline on a slow but steady server is no timeout', async () => {
+  const mock = await mockStrings((_words, _connection, usual) => sleep(50, usual));
+  const { code, report } = await simJson(mock.flags, '--num-clients 1 --num-ops 40 --pipeline 40 --timeout 1');
+  expect([code, report.run.latencyMs.max > 1500]).toEqual([0, true]);
 });
 
 test('a load that the server refuses fails, names the cause and starts no run', async () => {

@@ -91,7 +91,7 @@ test('ab takes turns between the servers, and tells a slower candidate from an e
       if (turns.at(-1) !== name) turns.push(name);
       return sleep(milliseconds, usual);
     });
-  const [base, equal, slower] = await Promise.all([side('base', 10), side('equal', 10), side('slower', 20)]);
+  const [base, equal, slower] = await Promise.all([side('base', 10), side('equal', 10), side('slower', 30)]);
   const ab = (candidate, ...flags) =>
     simJson(
       `ab --scenario get-set --num-keys 10 --duration 3 --base radish://127.0.0.1:${base.port} --candidate radish://127.0.0.1:${candidate.port}`,

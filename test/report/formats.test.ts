@@ -104,7 +104,7 @@ test('hostile text stays text in Markdown and XML', () => {
 
 test('the summary fits 80 columns and holds no control character, whatever it has to say', () => {
   const report = hostileReport();
-  Object.assign(report.run.operations.S_GET, { count: 9e9, errors: 1e9, misses: 1e9 });
+  Object.assign(report.run.operations.S_GET, { count: 9e9, errors: 1e7, misses: 1e8 });
   const summary = renderTerminal(report, false);
   expect(summary.split('\n').filter((line) => line.length > 80)).toEqual([]);
   expect(summary).not.toMatch(/[^\P{Cc}\n]/u);

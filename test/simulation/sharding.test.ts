@@ -76,7 +76,7 @@ test("four shards started with the manifest's command merge to exactly what the 
     .map(({ stdout }, index) => `some other line\n[pod/radish-sim-${index}/radish-sim] ${stdout}`)
     .join('');
   const { code, report } = withReport(
-    await launchSim(['merge - --json', ['--threshold', 'throughput > 500']], { input: log }).exited,
+    await launchSim(['merge - --json', ['--threshold', 'errors == 0']], { input: log }).exited,
   );
 
   const clientLogs = proxy

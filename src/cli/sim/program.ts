@@ -22,6 +22,7 @@ interface CommandDefinition {
   readonly flags: Option[][];
   /** Accepted without effect, so that one list of flags serves `load` and `run` alike. */
   readonly hiddenFlags?: Option[][];
+  readonly sendsLoad?: boolean;
   readonly examples: string[];
   /** Resolves with the exit code. */
   run(invocation: Invocation): Promise<number>;
@@ -60,6 +61,7 @@ function definitions(): CommandDefinition[] {
   return [
     {
       usage: 'loadrun',
+      sendsLoad: true,
       summary: 'create the keys, then run the mix on them',
       details: 'With no target named and nothing on 127.0.0.1:9000, it starts the bundled server.',
       flags: [...runFlags(), flags.verifyFlag()],
@@ -73,6 +75,7 @@ function definitions(): CommandDefinition[] {
     },
     {
       usage: 'load',
+      sendsLoad: true,
       summary: 'create the keys, then exit',
       flags: [flags.dataFlags(), ...targetFlags(), flags.outputFlags(), flags.shardFlag()],
       hiddenFlags: [flags.mixFlags(), flags.lengthFlags(), flags.paceFlags(), flags.verifyFlag()],
@@ -81,6 +84,7 @@ function definitions(): CommandDefinition[] {
     },
     {
       usage: 'run',
+      sendsLoad: true,
       summary: 'discover existing keys and run the mix on them',
       flags: runFlags(),
       hiddenFlags: [flags.verifyFlag()],
@@ -89,6 +93,7 @@ function definitions(): CommandDefinition[] {
     },
     {
       usage: 'capacity',
+      sendsLoad: true,
       summary: 'find the highest rate that meets the thresholds',
       flags: [
         flags.thresholdFlag(),
@@ -107,6 +112,7 @@ function definitions(): CommandDefinition[] {
     },
     {
       usage: 'ab',
+      sendsLoad: true,
       summary: 'compare two live servers in interleaved rounds',
       flags: [
         [
@@ -209,6 +215,7 @@ export async function runProgram(argv: string[]): Promise<number> {
       .description(`${summary[0].toUpperCase()}${summary.slice(1)}. ${details ?? ''}`.trim())
       .addHelpText('after', `\nExamples:\n${examples.map((example) => `  radish-sim ${example}`).join('\n')}`)
       .action(async () => {
+        if (definition.sendsLoad) await import('./tune-v8.js');
         exitCode = await run({ flags: command.opts(), operands: command.args, argv });
       });
     for (const option of definition.flags.flat()) command.addOption(option);
