@@ -43,6 +43,7 @@ export class RespScanner implements ReplyScanner, ScannedReply {
   private readonly keepValues: boolean;
   private readonly looseLengths: boolean;
 
+  private chunkText = '';
   private partialLine = '';
   private bodyLength = 0;
   private bodyLeft = NOT_IN_BODY;
@@ -61,6 +62,8 @@ export class RespScanner implements ReplyScanner, ScannedReply {
   }
 
   feed(chunk: Buffer, end: number): void {
+    // One conversion and many slices cost far less than a conversion for each value.
+    if (this.keepValues) this.chunkText = chunk.toString('latin1', 0, end);
     let at = this.partialLine === '' ? 0 : this.readSplitLine(chunk, 0, end);
     if (this.bodyLeft !== NOT_IN_BODY) at = this.readBody(chunk, at, end);
     while (at < end) {
@@ -142,7 +145,7 @@ export class RespScanner implements ReplyScanner, ScannedReply {
 
   private readBody(chunk: Buffer, start: number, end: number): number {
     const bodyEnd = Math.min(start + this.bodyLeft, end);
-    if (this.keepValues) this.bodyText += chunk.toString('latin1', start, bodyEnd);
+    if (this.keepValues) this.bodyText += this.chunkText.slice(start, bodyEnd);
     this.bodyLeft -= bodyEnd - start;
     if (bodyEnd + 2 <= end && chunk[bodyEnd] === CR && chunk[bodyEnd + 1] === LF && !this.sawCarriageReturn) {
       this.finishBulk();

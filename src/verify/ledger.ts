@@ -71,38 +71,41 @@ export class Ledger {
   /** Takes commands that ran as a whole or not at all: one command, or a transaction. */
   apply(batch: readonly Exchange[], time: Span, certainty: Certainty, remark?: string): void {
     const accounts: Account[] = [];
-    for (const { command } of batch) {
-      for (const key of keysOf(command)) {
+    const placesByCommand = batch.map(({ command }) =>
+      keysOf(command).map((key) => {
         const account = this.accountOf(key);
-        if (!accounts.includes(account)) accounts.push(account);
-      }
-    }
+        return accounts.includes(account) ? accounts.indexOf(account) : accounts.push(account) - 1;
+      }),
+    );
     const before = certainty === 'untimely' ? undefined : worldsOf(accounts);
     let worlds = before;
-    for (const exchange of batch) {
-      worlds &&= this.advance(worlds, accounts, exchange, time);
-      for (const key of keysOf(exchange.command)) {
-        remember(this.accountOf(key).history, remark ? [remark, ...exchange.command] : exchange.command);
-      }
+    for (let index = 0; index < batch.length; index++) {
+      const { command } = batch[index];
+      const places = placesByCommand[index];
+      worlds &&= this.advance(worlds, accounts, places, batch[index], time);
+      for (const place of places) remember(accounts[place].history, remark ? [remark, ...command] : command);
     }
     const possible = before && worlds && certainty === 'maybe' ? [...before, ...worlds] : worlds;
-    accounts.forEach((account, place) => {
-      account.states = possible && distinct(possible.map((world) => world[place]));
-    });
-    for (const account of accounts) this.retire(account);
+    for (let place = 0; place < accounts.length; place++) {
+      const account = accounts[place];
+      // After a read the states are the same; keeping their array spares the garbage collector.
+      const isUnchanged = possible?.length === 1 && possible[0] === before?.[0] && before.length === 1;
+      if (!isUnchanged) account.states = possible && distinct(possible.map((world) => world[place]));
+      this.retire(account);
+    }
   }
 
   /** The worlds after a command that agree with its answer; undefined if none does or the model cannot tell. */
   private advance(
     worlds: World[],
     accounts: Account[],
+    places: number[],
     { command, answer }: Exchange,
     time: Span,
   ): World[] | undefined {
     const step = STEPS.get(command[0]) as Step;
     const keys = keysOf(command);
     const args = command.slice(1 + step.keyCount);
-    const places = keys.map((key) => accounts.findIndex((account) => account.key === key));
     const agreeing: World[] = [];
     const expectations: Expected[] = [];
     for (const world of places.reduce((all, place) => withExpiry(all, place, time), worlds)) {

@@ -1,11 +1,23 @@
-import { type Call, holding, inAnyOrder, type Rule, redisRange, type Step, type Steps, step } from './step.js';
+import {
+  type Call,
+  holding,
+  inAnyOrder,
+  type Rule,
+  redisRange,
+  type Step,
+  type Steps,
+  step,
+  ValueRule,
+} from './step.js';
 
 const fieldsOf = ({ states }: Call<'hash'>): ReadonlyMap<string, string> => states[0]?.content ?? new Map();
 const membersOf = ({ states }: Call<'set'>, index = 0): ReadonlySet<string> => states[index]?.content ?? new Set();
 const scoresOf = ({ states }: Call<'zset'>): ReadonlyMap<string, number> => states[0]?.content ?? new Map();
 
 function pairsOf(args: readonly string[]): [string, string][] {
-  return args.flatMap((first, at) => (at % 2 === 0 ? [[first, args[at + 1]] as [string, string]] : []));
+  const pairs: [string, string][] = [];
+  for (let at = 0; at < args.length; at += 2) pairs.push([args[at], args[at + 1]]);
+  return pairs;
 }
 
 function without<Value>(map: ReadonlyMap<string, Value>, name: string): Map<string, Value> {
@@ -17,12 +29,13 @@ function without<Value>(map: ReadonlyMap<string, Value>, name: string): Map<stri
 export const hashSteps: Steps = {
   HGET: step('hash', 1, (call) => ({ expected: fieldsOf(call).get(call.args[0]) ?? null })),
   HMGET: step('hash', 1, (call) => ({ expected: call.args.map((field) => fieldsOf(call).get(field) ?? null) })),
-  HGETALL: step('hash', 1, (call) => ({ expected: inAnyOrder([...fieldsOf(call)].flat(), 2) })),
-  HKEYS: step('hash', 1, (call) => ({ expected: inAnyOrder([...fieldsOf(call).keys()]) })),
+  HGETALL: step('hash', 1, (call) => ({ expected: inAnyOrder(fieldsOf(call)) })),
+  HKEYS: step('hash', 1, (call) => ({ expected: inAnyOrder(new Set(fieldsOf(call).keys())) })),
   HEXISTS: step('hash', 1, (call) => ({ expected: Number(fieldsOf(call).has(call.args[0])) })),
   HLEN: step('hash', 1, (call) => ({ expected: fieldsOf(call).size })),
   HSET: step('hash', 1, (call) => {
-    const fields = new Map([...fieldsOf(call), ...pairsOf(call.args)]);
+    const fields = new Map(fieldsOf(call));
+    for (const [field, value] of pairsOf(call.args)) fields.set(field, value);
     return { expected: fields.size - fieldsOf(call).size, next: [holding('hash', fields, call.states[0])] };
   }),
   HDEL: step('hash', 1, (call) => {
@@ -38,12 +51,7 @@ export const hashSteps: Steps = {
 
 function anyOf(members: ReadonlySet<string>): Rule | null {
   if (members.size === 0) return null;
-  return {
-    get description() {
-      return `one of ${JSON.stringify([...members])}`;
-    },
-    accepts: (answer) => typeof answer === 'string' && members.has(answer),
-  };
+  return new ValueRule('one of', members, (answer) => typeof answer === 'string' && members.has(answer));
 }
 
 function setWithout(call: Call<'set'>, member: unknown): Set<string> {
@@ -52,14 +60,14 @@ function setWithout(call: Call<'set'>, member: unknown): Set<string> {
 
 export const setSteps: Steps = {
   SISMEMBER: step('set', 1, (call) => ({ expected: Number(membersOf(call).has(call.args[0])) })),
-  SMEMBERS: step('set', 1, (call) => ({ expected: inAnyOrder([...membersOf(call)]) })),
+  SMEMBERS: step('set', 1, (call) => ({ expected: inAnyOrder(membersOf(call)) })),
   SCARD: step('set', 1, (call) => ({ expected: membersOf(call).size })),
   SRANDMEMBER: step('set', 1, (call) => ({ expected: anyOf(membersOf(call)) })),
   SINTER: step('set', 2, (call) => ({
-    expected: inAnyOrder([...membersOf(call)].filter((member) => membersOf(call, 1).has(member))),
+    expected: inAnyOrder(new Set([...membersOf(call)].filter((member) => membersOf(call, 1).has(member)))),
   })),
   SUNION: step('set', 2, (call) => ({
-    expected: inAnyOrder([...new Set([...membersOf(call), ...membersOf(call, 1)])]),
+    expected: inAnyOrder(new Set([...membersOf(call), ...membersOf(call, 1)])),
   })),
   SADD: step('set', 1, (call) => {
     const members = new Set([...membersOf(call), ...call.args]);
@@ -75,9 +83,15 @@ export const setSteps: Steps = {
   }),
 };
 
-/** Members with their scores, by score and then by name. The workload's scores are whole numbers. */
-function ranked(call: Call<'zset'>): [string, number][] {
-  return [...scoresOf(call)].sort(([a, aScore], [b, bScore]) => aScore - bScore || (a < b ? -1 : 1));
+type Scored = readonly [member: string, score: number];
+
+/** By score and then by name. The workload's scores are whole numbers. */
+function byRank(a: Scored, b: Scored): number {
+  return a[1] - b[1] || Number(a[0] > b[0]) - Number(a[0] < b[0]);
+}
+
+function ranked(call: Call<'zset'>): Scored[] {
+  return [...scoresOf(call)].sort(byRank);
 }
 
 function popRanked(place: 0 | -1): Step {
@@ -92,8 +106,10 @@ export const zsetSteps: Steps = {
   ZSCORE: step('zset', 1, (call) => ({ expected: scoresOf(call).get(call.args[0]) ?? null })),
   ZCARD: step('zset', 1, (call) => ({ expected: scoresOf(call).size })),
   ZRANK: step('zset', 1, (call) => {
-    const rank = ranked(call).findIndex(([member]) => member === call.args[0]);
-    return { expected: rank === -1 ? null : rank };
+    const [member] = call.args;
+    const score = scoresOf(call).get(member);
+    if (score === undefined) return { expected: null };
+    return { expected: [...scoresOf(call)].filter((entry) => byRank(entry, [member, score]) < 0).length };
   }),
   ZRANGE: step('zset', 1, (call) => {
     const [start, stop, option] = call.args;

@@ -1,4 +1,5 @@
 import {
+  type Answer,
   acknowledged,
   type Call,
   expiring,
@@ -9,6 +10,7 @@ import {
   type Step,
   type Steps,
   step,
+  ValueRule,
 } from './step.js';
 
 type Items = readonly string[];
@@ -46,12 +48,9 @@ function radishTrim(keep: (items: Items, count: number) => Items): Step {
 
 /** How many elements L_GET shows is the server's setting, so any number of them from the head is right. */
 function head(items: Items): Rule {
-  return {
-    get description() {
-      return `the first elements of ${JSON.stringify(items)}`;
-    },
-    accepts: (answer) => Array.isArray(answer) && answer.length > 0 && answer.every((item, at) => item === items[at]),
-  };
+  const isHead = (answer: Answer): boolean =>
+    Array.isArray(answer) && answer.length > 0 && answer.every((item, at) => item === items[at]);
+  return new ValueRule('the first elements of', items, isHead);
 }
 
 function redisSlice(call: Call<'list'>): Items {
@@ -60,8 +59,8 @@ function redisSlice(call: Call<'list'>): Items {
 
 export const listSteps: Steps = {
   L_ADD: radishPush((_, item) => [item]),
-  L_APPEND: radishPush((items, item) => items.concat(item)),
-  L_PREPEND: radishPush((items, item) => [item].concat(items)),
+  L_APPEND: radishPush((items, item) => items.toSpliced(items.length, 0, item)),
+  L_PREPEND: radishPush((items, item) => items.toSpliced(0, 0, item)),
   L_POP: pop(-1),
   L_DEQUEUE: pop(0),
   L_TRIMR: radishTrim((items, count) => items.slice(0, count)),
@@ -89,7 +88,7 @@ export const listSteps: Steps = {
     if (!source) return { expected: null };
     const [item, ...rest] = source.content;
     const isRotation = call.keys[0] === call.keys[1];
-    const filled = holding('list', (isRotation ? rest : itemsOf(call, 1)).concat(item), destination);
+    const filled = holding('list', [...(isRotation ? rest : itemsOf(call, 1)), item], destination);
     return { expected: item, next: [isRotation ? filled : holding('list', rest, source), filled] };
   }),
 };

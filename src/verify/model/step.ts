@@ -116,20 +116,36 @@ export function redisRange(length: number, start: string, stop: string): [number
   return [Math.max(0, first), Math.max(0, last + 1)];
 }
 
-/** The same groups of `width` items, in any order. */
-export function inAnyOrder(items: readonly string[], width = 1): Rule {
-  const sorted = (list: readonly Answer[]): string =>
-    Array.from({ length: Math.ceil(list.length / width) }, (_, at) =>
-      list.slice(at * width, (at + 1) * width).join('\0'),
-    )
-      .sort()
-      .join('\0');
-  return {
-    get description() {
-      return `${JSON.stringify(items)} in any order`;
-    },
-    accepts: (answer) => Array.isArray(answer) && answer.length === items.length && sorted(answer) === sorted(items),
-  };
+/** A rule that shows a value, which is put into words only if it is broken. */
+export class ValueRule implements Rule {
+  readonly accepts: (answer: Answer) => boolean;
+  private readonly lead: string;
+  private readonly value: Iterable<unknown>;
+
+  constructor(lead: string, value: Iterable<unknown>, accepts: (answer: Answer) => boolean) {
+    this.lead = lead;
+    this.value = value;
+    this.accepts = accepts;
+  }
+
+  get description(): string {
+    return `${this.lead} ${JSON.stringify([...this.value].flat())}`;
+  }
+}
+
+/** Each of some names once, in any order. The names of a map are each followed by their value. */
+export function inAnyOrder(expected: ReadonlySet<string> | ReadonlyMap<string, string>): Rule {
+  const width = expected instanceof Map ? 2 : 1;
+  return new ValueRule('in any order,', expected, (answer) => {
+    if (!Array.isArray(answer) || answer.length !== width * expected.size) return false;
+    const seen = new Set<string>();
+    for (let at = 0; at < answer.length; at += width) {
+      if (expected instanceof Map ? expected.get(answer[at]) !== answer[at + 1] : !expected.has(answer[at]))
+        return false;
+      seen.add(answer[at]);
+    }
+    return seen.size === expected.size;
+  });
 }
 
 export function isRule(expected: Expected): expected is Rule {
