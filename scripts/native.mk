@@ -32,10 +32,11 @@ docs-tools: docs/node_modules/.package-lock.json
 ensure-server: programs
 	$(SERVICES) ensure-server '$(PORT)'
 
-# Folders are listed too, because deleting a source changes only its folder.
+# Folders are listed too, because deleting a source changes only its folder. The chmod keeps an `npm link` working.
 $(BUILT): node_modules/.package-lock.json tsconfig.json $(shell find src registry -type d -o -name '*.ts')
 	echo 'Building...' >&2
 	npm run --silent build >&2
+	chmod +x dist/src/cli/radish-*.js
 	touch $@
 
 node_modules/.package-lock.json: package-lock.json | runtime
