@@ -17,8 +17,8 @@ const common = {
 export default defineConfig({
   test: {
     projects: [
-      // Most tests wait on sockets and child processes, so two files at a time suit even a small machine.
-      { test: { ...common, name: 'main', include: ['test/**/*.test.ts'], exclude: ON_THE_CLOCK, maxWorkers: 2 } },
+      // Most tests wait on sockets and child processes, so three files at a time suit even a small machine.
+      { test: { ...common, name: 'main', include: ['test/**/*.test.ts'], exclude: ON_THE_CLOCK, maxWorkers: 3 } },
       // They run last, with the machine to themselves, and get a second try in case the machine itself paused.
       {
         test: { ...common, name: 'clock', include: ON_THE_CLOCK, maxWorkers: 1, retry: 1, sequence: { groupOrder: 1 } },

@@ -117,7 +117,8 @@ function describeLatency({ p50, p99, max }: RunReport['latencyMs']): string {
 
 /** A row for each operation, then one for all of them. */
 export function operationsTable(run: RunReport): Table {
-  const rows = [...Object.entries(run.operations), ['All', { ...run, count: run.ops }] as const];
+  const byCount = Object.entries(run.operations).sort(([a, aRow], [b, bRow]) => bRow.count - aRow.count || (a < b ? -1 : 1));
+  const rows = [...byCount, ['All', { ...run, count: run.ops }] as const];
   return {
     headers: ['Operation', 'count', 'p50 ms', 'p99 ms', 'p99.9 ms', 'max ms', 'misses', 'errors'],
     rows: rows.map(([label, { count, latencyMs, misses, errors }]) => [

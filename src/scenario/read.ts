@@ -35,5 +35,7 @@ export async function readScenario(source: string | ScenarioInput, registry: Reg
   if (typeof source !== 'string') return checkScenario({ data: source, locate: () => 'scenario' }, registry);
   const { parseYaml } = await import('../text/yaml-source.js');
   const scenario = checkScenario(parseYaml(scenarioText(source), source), registry);
+  // Running the default in its place would also drop the thresholds that the file was meant to hold.
+  if (Object.keys(scenario).length === 0) throw new InputError(`${source} is empty`);
   return { name: basename(source, extname(source)), ...scenario };
 }

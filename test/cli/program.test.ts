@@ -129,10 +129,11 @@ describe('signals', () => {
 
 describeWith('script', 'in a terminal', () => {
   test('there is a bar; a second Ctrl+C leaves at once, and the terminal is restored', async () => {
-    const mock = await busyMock((served, usual) => (served > 200 ? undefined : usual));
+    const mock = await busyMock((served, usual) => (served > 95 ? undefined : usual));
     const line = `exec '${process.execPath}' '${programPath('radish-sim')}' ${mock.flags} --forever --timeout 1h`;
     const running = launch('script', ['-qec', line, '/dev/null'], { env: { CI: '', TERM: 'xterm', SHELL: '/bin/sh' } });
     await until(() => /run +[█░]{16} .*ops\/s, p99 .*errors/.test(running.stdout));
+    await mock.whenBusy();
     running.child.stdin.write('\x03');
     await until(() => running.stdout.includes('Ctrl+C again'));
     await sleep(100);

@@ -83,6 +83,7 @@ test.each([
   ['in a legacy code page', Buffer.from('keys: 5\nname: café', 'latin1'), /mine\.yml:2: .*save the file as UTF-8/],
   ['indented with a tab', 'types:\n\tstring:', /mine\.yml:2: this line has a tab/],
   ['with a key twice', 'keys: 1\nkeys: 2', /mine\.yml:2: .*unique/],
+  ['that is empty', '# nothing\n', /mine\.yml is empty/],
   ['that is a list', '- a', /expected a mapping, not a list/],
   ['of a later version', 'version: 2', /reads scenario version 1/],
   ['with two lengths', 'ops: 5\nduration: 5s', /mine\.yml:2: duration: cannot be used together with ops/],

@@ -34,7 +34,7 @@ ${asset('report.css')}</style>
 <body>
 <main>
 <header>
-<p class="brand">radish-sim${run && ` · ${run.startedAt.slice(0, 19).replace('T', ' ')} UTC`}</p>
+<p class="brand">radish-sim${run && ` · ${new Date(run.startedAt).toISOString().slice(0, 19).replace('T', ' ')} UTC`}</p>
 <h1><span class="status ${status}">${status}</span> ${config.scenario}</h1>
 <p class="target">${content.describeTarget(report)} · ${content.plural(config.clients, 'client')}</p>
 ${report.reasons.map((reason) => markup`<p class="notice reason">${reason}</p>`)}
