@@ -13,7 +13,10 @@ function keepMocksOffTheLoadCore(): void {
   execFileSync('taskset', ['-a', '-p', '-c', '0', `${process.pid}`]);
 }
 
-/** The mock notes how long it really held each reply, since its own timers are not exact. */
+/**
+ * The mock notes how long it really held each reply, since its own timers are not exact. The warm-up lets both sides
+ * finish compiling their code, which takes turns with them on their cores.
+ */
 async function delays(): Promise<void> {
   keepMocksOffTheLoadCore();
   for (const [least, most] of [
@@ -28,7 +31,7 @@ async function delays(): Promise<void> {
       return usual;
     });
     const { run } = await simulator(
-      `run --port ${mock.port} --scenario get-set --num-clients 50 --rate 500 --warmup 2 --duration 8`,
+      `run --port ${mock.port} --scenario get-set --num-clients 100 --rate 1000 --warmup 10 --duration 6`,
     );
     mock.close();
     const measured = held.slice(-run.ops).sort((a, b) => a - b);

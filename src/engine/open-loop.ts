@@ -7,6 +7,8 @@ import { opsDueBy, secondsUntil } from './schedule.js';
 
 /** A timer fires up to a millisecond late, longer than a local reply takes. The last stretch is polled instead. */
 const POLL_MS = 2;
+/** After a sleep, code and caches are cold and an operation takes long to write, so writing starts this early. */
+const HEAD_START_MS = 0.5;
 const MAX_SLEEP_MS = 1000;
 
 /** One thread's part in a schedule that all threads and shards share. */
@@ -31,14 +33,24 @@ export class OpenLoop implements Pacer {
   private readonly times: PhaseTimes;
   private readonly share: RateShare;
   private readonly isPoisson: boolean;
+  private readonly isQuiet: () => boolean;
   /** A client stands here once for each free place in its pipeline. */
   private readonly ready = new Denque<Client>();
   private position = 0;
   private isWaiting = false;
+  private hasSlept = false;
   private timer: NodeJS.Timeout | undefined = undefined;
   private lastIdlePollAt = Number.NaN;
 
-  constructor(stages: readonly Stage[], arrival: Pace['arrival'], times: PhaseTimes, share: RateShare) {
+  /** `isQuiet` tells whether nothing is in flight. */
+  constructor(
+    stages: readonly Stage[],
+    arrival: Pace['arrival'],
+    times: PhaseTimes,
+    share: RateShare,
+    isQuiet: () => boolean,
+  ) {
+    this.isQuiet = isQuiet;
     this.stages = stages;
     this.times = times;
     this.share = share;
@@ -70,7 +82,8 @@ export class OpenLoop implements Pacer {
     this.ready.clear();
   }
 
-  private sendDue(now: number): void {
+  /** If `isEarly`, `now` is a moment away yet, and sending waits for it. */
+  private sendDue(now: number, isEarly = false): void {
     const { ready, times } = this;
     let writing: Client | undefined;
     while (this.nextDueAt <= now && this.nextDueAt < times.endAt && !ready.isEmpty()) {
@@ -84,6 +97,7 @@ export class OpenLoop implements Pacer {
       client.issue(this.nextDueAt, this.nextDueAt >= times.measureAt);
       this.advance(1);
     }
+    if (isEarly) while (performance.now() < now);
     writing?.flush();
     if (!this.isWaiting && !ready.isEmpty() && this.nextDueAt < times.endAt && now < times.endAt) this.wait(now);
   }
@@ -94,6 +108,7 @@ export class OpenLoop implements Pacer {
     if (sleepMs < 1) setImmediate(this.poll);
     else {
       this.lastIdlePollAt = Number.NaN;
+      this.hasSlept = true;
       this.timer = setTimeout(this.poll, Math.min(sleepMs, MAX_SLEEP_MS));
     }
   }
@@ -103,7 +118,11 @@ export class OpenLoop implements Pacer {
     if (!Number.isNaN(this.lastIdlePollAt)) this.idlePollingMs += now - this.lastIdlePollAt;
     this.lastIdlePollAt = now < this.nextDueAt ? now : Number.NaN;
     this.isWaiting = false;
-    this.sendDue(now);
+    const isNear = this.hasSlept && this.nextDueAt - now < HEAD_START_MS;
+    if (isNear) this.hasSlept = false;
+    // Waiting for the moment blocks reading, so there is a head start only when no reply can arrive.
+    if (isNear && now < this.nextDueAt && this.isQuiet()) this.sendDue(this.nextDueAt, true);
+    else this.sendDue(now);
   };
 
   /** Moves on by `gaps` of even arrivals, or by one random gap of Poisson arrivals. */

@@ -86,7 +86,7 @@ export class Phase implements ClientObserver {
     this.clients = setup.channels.map(
       (channel, index) => new Client(channel, setup.sources[index], setup.out, this, limits),
     );
-    this.openLoop = stages && new OpenLoop(stages, pace.arrival, this.times, setup.rateShare);
+    this.openLoop = stages && new OpenLoop(stages, pace.arrival, this.times, setup.rateShare, () => this.isQuiet());
     this.pacer = this.openLoop ?? new ClosedLoop(this.times);
     this.outages = new OutageWatch(startAt);
     this.intervalEndAt = measureAt + INTERVAL_MS;
@@ -219,7 +219,7 @@ export class Phase implements ClientObserver {
   private readonly checkTarget = (checkedAt: number): void => {
     if (!this.resolve) return;
     const { timeoutMs, channels } = this.setup;
-    const isWaiting = this.isAnyDown() || this.clients.some((client) => client.inFlight > 0);
+    const isWaiting = this.isAnyDown() || !this.isQuiet();
     for (const channel of channels) channel.expire(checkedAt);
     const isAway = channels.some((channel) => checkedAt - channel.downSince >= timeoutMs);
     if (this.resolve !== undefined && (isAway || (isWaiting && this.outages.currentMs(checkedAt) >= timeoutMs))) {
@@ -231,12 +231,16 @@ export class Phase implements ClientObserver {
     this.checkDrained();
   };
 
+  private isQuiet(): boolean {
+    return this.clients.every((client) => client.inFlight === 0);
+  }
+
   private isAnyDown(): boolean {
     return this.setup.channels.some((channel) => !channel.isOpen || Number.isFinite(channel.downSince));
   }
 
   private checkDrained(): void {
-    if (!this.resolve || this.clients.some((client) => client.inFlight > 0)) return;
+    if (!this.resolve || !this.isQuiet()) return;
     this.afterDraining?.();
     this.afterDraining = undefined;
     const isOver = performance.now() >= this.times.endAt || this.clients.every((client) => client.opsLeft === 0);

@@ -93,7 +93,10 @@ const schedule = z.object({
 });
 
 const run = z.object({
-  startedAt: z.string().refine((text) => /^\d{4}-.*(Z|[+-]\d\d:?\d\d)$/.test(text) && Date.parse(text) >= 0, 'expected an ISO 8601 time').meta({ format: 'date-time' }),
+  startedAt: z
+    .string()
+    .refine((text) => /^\d{4}-.*(Z|[+-]\d\d:?\d\d)$/.test(text) && Date.parse(text) >= 0, 'expected an ISO 8601 time')
+    .meta({ format: 'date-time' }),
   seconds: count,
   ops: count.describe('Failed operations included'),
   commands: count,

@@ -117,7 +117,9 @@ function describeLatency({ p50, p99, max }: RunReport['latencyMs']): string {
 
 /** A row for each operation, then one for all of them. */
 export function operationsTable(run: RunReport): Table {
-  const byCount = Object.entries(run.operations).sort(([a, aRow], [b, bRow]) => bRow.count - aRow.count || (a < b ? -1 : 1));
+  const byCount = Object.entries(run.operations).sort(
+    ([a, aRow], [b, bRow]) => bRow.count - aRow.count || (a < b ? -1 : 1),
+  );
   const rows = [...byCount, ['All', { ...run, count: run.ops }] as const];
   return {
     headers: ['Operation', 'count', 'p50 ms', 'p99 ms', 'p99.9 ms', 'max ms', 'misses', 'errors'],
