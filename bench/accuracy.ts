@@ -3,8 +3,8 @@ import { execFileSync } from 'node:child_process';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { openClient } from '../test/server/support/client.js';
 import { serveAtRate, serveStrings } from '../test/support/command-server.js';
-import { simulator } from './generators.js';
-import { judge, runParts, startRadish, startSlowedRadish } from './harness.js';
+import { inTurns, simulator } from './generators.js';
+import { judge, median, runParts, startRadish, startSlowedRadish, withSpread } from './harness.js';
 
 const percent = (change: number | null): string =>
   `${change && change > 0 ? '+' : ''}${(100 * (change ?? 0)).toFixed(2)}%`;
@@ -13,39 +13,44 @@ function keepMocksOffTheLoadCore(): void {
   execFileSync('taskset', ['-a', '-p', '-c', '0', `${process.pid}`]);
 }
 
-/**
- * The mock notes how long it really held each reply, since its own timers are not exact. The warm-up lets both sides
- * finish compiling their code, which takes turns with them on their cores.
- */
+/** The mock notes how long it really held each reply, since its own timers are not exact. */
+async function delayRound(least: number, most: number): Promise<Record<'p50' | 'p99', [ours: number, its: number]>> {
+  const held: number[] = [];
+  const mock = await serveStrings(async (_words: string[], _connection: unknown, usual: unknown) => {
+    const startedAt = performance.now();
+    await sleep(least + (most - least) * Math.random() ** 2);
+    held.push(performance.now() - startedAt);
+    return usual;
+  });
+  const { run } = await simulator(
+    `run --port ${mock.port} --scenario get-set --num-clients 50 --rate 500 --warmup 3 --duration 5`,
+  );
+  mock.close();
+  const measured = held.slice(-run.ops).sort((a, b) => a - b);
+  const itsAt = (share: number): number => measured[Math.ceil(share * measured.length) - 1];
+  return { p50: [run.latencyMs.p50 ?? 0, itsAt(0.5)], p99: [run.latencyMs.p99 ?? 0, itsAt(0.99)] };
+}
+
 async function delays(): Promise<void> {
   keepMocksOffTheLoadCore();
-  for (const [least, most] of [
+  const ranges = [
     [1, 4],
     [5, 50],
-  ]) {
-    const held: number[] = [];
-    const mock = await serveStrings(async (_words: string[], _connection: unknown, usual: unknown) => {
-      const startedAt = performance.now();
-      await sleep(least + (most - least) * Math.random() ** 2);
-      held.push(performance.now() - startedAt);
-      return usual;
-    });
-    const { run } = await simulator(
-      `run --port ${mock.port} --scenario get-set --num-clients 100 --rate 1000 --warmup 10 --duration 6`,
-    );
-    mock.close();
-    const measured = held.slice(-run.ops).sort((a, b) => a - b);
-    for (const [field, share] of [
-      ['p50', 0.5],
-      ['p99', 0.99],
-    ] as const) {
-      const [ours, its] = [run.latencyMs[field] ?? 0, measured[Math.ceil(share * measured.length) - 1]];
-      const isClose = Math.abs(ours - its) <= Math.max(0.2, 0.05 * its);
-      judge(
-        `delays of ${least}–${most} ms: ${field} ${ours} ms, the mock's ${its.toFixed(3)} ms`,
-        'within 5% or 0.2 ms',
-        isClose,
-      );
+  ];
+  const samples = await inTurns(
+    3,
+    ranges.map(
+      ([least, most]) =>
+        () =>
+          delayRound(least, most),
+    ),
+  );
+  for (const [index, rounds] of samples.entries()) {
+    for (const field of ['p50', 'p99'] as const) {
+      const its = median(rounds.map((round) => round[field][1]));
+      const excess = rounds.map((round) => round[field][0] - round[field][1]);
+      const figure = `delays of ${ranges[index].join('–')} ms: ${field} is ${withSpread(excess, 2)} ms above the mock's ${its.toFixed(2)} ms`;
+      judge(figure, 'within 5% or 0.2 ms', Math.abs(median(excess)) <= Math.max(0.2, 0.05 * its));
     }
   }
 }

@@ -6,7 +6,9 @@ import { judge, runParts, startSlowedRadish, temporaryFolder, withSpread } from 
 
 const TRIALS = 20;
 const SLOWER_BY = 0.25;
-const WORKLOAD = '--num-clients 50 --num-keys 500 --duration 20';
+const WORKLOAD = '--num-clients 50 --num-keys 500';
+/** For both sides of a trial together, so that the two methods are given the same time. */
+const TRIAL_SECONDS = 20;
 
 function regressions(comparisons: Comparison[]): number {
   return comparisons.filter(({ verdict }) => verdict === 'regression').length;
@@ -31,7 +33,9 @@ function logged(label: string, comparison: Comparison | null): Comparison {
 async function abTrial(slowerBy: number): Promise<Comparison> {
   const servers = await Promise.all([startSlowedRadish(0), startSlowedRadish(slowerBy)]);
   const [base, candidate] = servers.map(({ port }) => `radish://127.0.0.1:${port}`);
-  const { report } = await simulator(`ab --base ${base} --candidate ${candidate} ${WORKLOAD}`);
+  const { report } = await simulator(
+    `ab --base ${base} --candidate ${candidate} ${WORKLOAD} --duration ${TRIAL_SECONDS}`,
+  );
   await Promise.all(servers.map((server) => server.stop()));
   return logged(`slower by ${slowerBy}`, report.comparison);
 }
@@ -51,7 +55,9 @@ async function baseline(): Promise<void> {
   const file = join(temporaryFolder(), 'baseline.json');
   async function runOnce(slowerBy: number, flags: string): Promise<Comparison | null> {
     const server = await startSlowedRadish(slowerBy);
-    const { report } = await simulator(`loadrun --port ${server.port} --warmup 1 ${WORKLOAD} ${flags}`);
+    const { report } = await simulator(
+      `loadrun --port ${server.port} ${WORKLOAD} --warmup 1 --duration ${TRIAL_SECONDS / 2} ${flags}`,
+    );
     await server.stop();
     return report.comparison;
   }
