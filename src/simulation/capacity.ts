@@ -15,6 +15,7 @@ const CONFIRMATION_FACTOR = 2;
 const STARTING_SHARE = 0.25;
 const MIN_ACHIEVED = 0.97;
 const CLEARLY_BEHIND = 0.9;
+const NEARBY = 1.5;
 
 interface CapacityHooks extends Hooks {
   onStep?(step: CapacityStep): void;
@@ -67,10 +68,9 @@ async function search(plan: Plan, { session, report }: Stage, hooks: CapacityHoo
   await session.discover();
   const start = config.rate ?? STARTING_SHARE * (await runAt(null, stepSeconds)).opsPerSecond;
   const { rate, hitCeiling } = await searchRate(start, attempt);
-  const [firstFailure] = steps
-    .filter((step) => !step.passed && step.rate > (rate ?? 0))
-    .sort((a, b) => a.rate - b.rate);
-  const limitedBy = hitCeiling ? 'ceiling' : firstFailure?.generatorWasLimit ? 'generator' : 'target';
+  // Right at its limit a generator fails a step before it looks saturated, so the steps a little above count too.
+  const gaveOut = steps.some((step) => !step.passed && step.generatorWasLimit && step.rate <= NEARBY * (rate ?? 0));
+  const limitedBy = hitCeiling ? 'ceiling' : gaveOut ? 'generator' : 'target';
   report.capacity = { opsPerSecond: rate, limitedBy, steps };
   if (limitedBy === 'generator') {
     report.warnings.push(
