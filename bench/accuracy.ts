@@ -1,8 +1,8 @@
 /** Whether the figures can be trusted: against mocks in this process, whose behaviour is known, and real servers. */
 import { execFileSync } from 'node:child_process';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { openClient } from '../test/server/support/client.js';
 import { serveAtRate, serveStrings } from '../test/support/command-server.js';
+import { serveWithDelays } from './delay-mock.js';
 import { inTurns, simulator } from './generators.js';
 import { judge, median, runParts, startRadish, startSlowedRadish, withSpread } from './harness.js';
 
@@ -13,20 +13,13 @@ function keepMocksOffTheLoadCore(): void {
   execFileSync('taskset', ['-a', '-p', '-c', '0', `${process.pid}`]);
 }
 
-/** The mock notes how long it really held each reply, since its own timers are not exact. */
 async function delayRound(least: number, most: number): Promise<Record<'p50' | 'p99', [ours: number, its: number]>> {
-  const held: number[] = [];
-  const mock = await serveStrings(async (_words: string[], _connection: unknown, usual: unknown) => {
-    const startedAt = performance.now();
-    await sleep(least + (most - least) * Math.random() ** 2);
-    held.push(performance.now() - startedAt);
-    return usual;
-  });
+  const mock = await serveWithDelays(() => least + (most - least) * Math.random() ** 2);
   const { run } = await simulator(
-    `run --port ${mock.port} --scenario get-set --num-clients 50 --rate 500 --warmup 3 --duration 5`,
+    `run --port ${mock.port} --scenario get-set --num-clients 50 --rate 100 --warmup 2 --duration 10`,
   );
   mock.close();
-  const measured = held.slice(-run.ops).sort((a, b) => a - b);
+  const measured = mock.held.slice(-run.ops).sort((a, b) => a - b);
   const itsAt = (share: number): number => measured[Math.ceil(share * measured.length) - 1];
   return { p50: [run.latencyMs.p50 ?? 0, itsAt(0.5)], p99: [run.latencyMs.p99 ?? 0, itsAt(0.99)] };
 }
@@ -38,7 +31,7 @@ async function delays(): Promise<void> {
     [5, 50],
   ];
   const samples = await inTurns(
-    3,
+    5,
     ranges.map(
       ([least, most]) =>
         () =>
@@ -57,16 +50,22 @@ async function delays(): Promise<void> {
 
 async function rates(): Promise<void> {
   const server = await startRadish(['--in-memory']);
-  const workload = `--port ${server.port} --num-clients 50 --num-keys 1000 --warmup 1`;
-  const most = (await simulator(`loadrun ${workload} --duration 4`)).run.opsPerSecond;
+  const workload = `--port ${server.port} --num-clients 50 --num-keys 1000 --warmup 2 --duration 5`;
+  const most = (await simulator(`loadrun ${workload}`)).run.opsPerSecond;
   console.log(`        a closed loop reaches ${Math.round(most)} a second`);
-  for (const rate of [10, 100, 1000, 5000, Math.round(most / 2)]) {
-    const { run } = await simulator(`run ${workload} --duration 4 --rate ${rate}`);
-    const [error, lateness] = [run.opsPerSecond / rate - 1, 1000 * (run.schedule?.latenessMs.p50 ?? 0)];
-    judge(`--rate ${rate}: achieved ${run.opsPerSecond} (${percent(error)})`, 'within 1%', Math.abs(error) <= 0.01);
-    judge(`--rate ${rate}: median lateness ${lateness.toFixed(0)} µs`, 'under 50 µs', lateness < 50);
-  }
+  const wanted = [10, 100, 1000, 5000, Math.round(most / 2)];
+  const samples = await inTurns(
+    3,
+    wanted.map((rate) => async () => (await simulator(`run ${workload} --rate ${rate}`)).run),
+  );
   await server.stop();
+  for (const [index, runs] of samples.entries()) {
+    const rate = wanted[index];
+    const errors = runs.map((run) => 100 * (run.opsPerSecond / rate - 1));
+    const lateness = runs.map((run) => 1000 * (run.schedule?.latenessMs.p50 ?? Number.NaN));
+    judge(`--rate ${rate}: off by ${withSpread(errors, 2)}%`, 'within 1%', Math.abs(median(errors)) <= 1);
+    judge(`--rate ${rate}: median lateness ${withSpread(lateness, 0)} µs`, 'under 50 µs', median(lateness) < 50);
+  }
 }
 
 /** The server gets slower by the second, and another client fills it with data that is never freed. */
@@ -75,7 +74,7 @@ async function drift(): Promise<void> {
   const leaker = await openClient(server.port);
   const timer = setInterval(() => leaker.send(`L_APPEND leak ${'x'.repeat(50_000)}`), 100);
   const { run } = await simulator(
-    `loadrun --port ${server.port} --num-clients 50 --num-keys 500 --warmup 2 --duration 60`,
+    `loadrun --port ${server.port} --num-clients 50 --num-keys 500 --warmup 10 --duration 60`,
   );
   clearInterval(timer);
   await server.stop();

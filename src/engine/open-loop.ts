@@ -7,8 +7,12 @@ import { opsDueBy, secondsUntil } from './schedule.js';
 
 /** A timer fires up to a millisecond late, longer than a local reply takes. The last stretch is polled instead. */
 const POLL_MS = 2;
+/** Waking for a reply can take longer than the reply did, so polling goes on for this long while one is awaited. */
+const AWAIT_MS = 5;
 /** After a sleep, code and caches are cold and an operation takes long to write, so writing starts this early. */
-const HEAD_START_MS = 0.5;
+const QUIET_HEAD_START_MS = 0.5;
+/** Waiting for the moment blocks reading. With replies on their way, the head start is what writing takes, up to this. */
+const MAX_BUSY_HEAD_START_MS = 0.1;
 const MAX_SLEEP_MS = 1000;
 
 /** One thread's part in a schedule that all threads and shards share. */
@@ -39,6 +43,9 @@ export class OpenLoop implements Pacer {
   private position = 0;
   private isWaiting = false;
   private hasSlept = false;
+  private lastSentAt = Number.NEGATIVE_INFINITY;
+  /** A running mean of how long an operation takes to write. */
+  private writingMs = MAX_BUSY_HEAD_START_MS;
   private timer: NodeJS.Timeout | undefined = undefined;
   private lastIdlePollAt = Number.NaN;
 
@@ -82,11 +89,11 @@ export class OpenLoop implements Pacer {
     this.ready.clear();
   }
 
-  /** If `isEarly`, `now` is a moment away yet, and sending waits for it. */
-  private sendDue(now: number, isEarly = false): void {
+  /** Sends what is due by `dueBy`. If that is a moment away yet, it is written now and sent then. */
+  private sendDue(now: number, dueBy = now): void {
     const { ready, times } = this;
     let writing: Client | undefined;
-    while (this.nextDueAt <= now && this.nextDueAt < times.endAt && !ready.isEmpty()) {
+    while (this.nextDueAt <= dueBy && this.nextDueAt < times.endAt && !ready.isEmpty()) {
       // After the end, only what a client had room for in time is still sent.
       if (this.roomSince >= times.endAt) break;
       const client = ready.shift() as Client;
@@ -97,15 +104,25 @@ export class OpenLoop implements Pacer {
       client.issue(this.nextDueAt, this.nextDueAt >= times.measureAt);
       this.advance(1);
     }
-    if (isEarly) while (performance.now() < now);
-    writing?.flush();
-    if (!this.isWaiting && !ready.isEmpty() && this.nextDueAt < times.endAt && now < times.endAt) this.wait(now);
+    if (writing !== undefined) {
+      if (dueBy > now) this.holdUntil(dueBy, now);
+      writing.flush();
+      this.lastSentAt = dueBy;
+    }
+    if (!this.isWaiting && !ready.isEmpty() && this.nextDueAt < times.endAt && now < times.endAt) this.wait(dueBy);
+  }
+
+  private holdUntil(dueAt: number, beganWritingAt: number): void {
+    const writtenAt = performance.now();
+    this.writingMs += (Math.min(writtenAt - beganWritingAt, MAX_BUSY_HEAD_START_MS) - this.writingMs) / 8;
+    this.idlePollingMs += Math.max(0, dueAt - writtenAt);
+    while (performance.now() < dueAt);
   }
 
   private wait(now: number): void {
     const sleepMs = this.nextDueAt - now - POLL_MS;
     this.isWaiting = true;
-    if (sleepMs < 1) setImmediate(this.poll);
+    if (sleepMs < 1 || (now - this.lastSentAt < AWAIT_MS && !this.isQuiet())) setImmediate(this.poll);
     else {
       this.lastIdlePollAt = Number.NaN;
       this.hasSlept = true;
@@ -115,14 +132,14 @@ export class OpenLoop implements Pacer {
 
   private readonly poll = (): void => {
     const now = performance.now();
+    const leadMs = this.nextDueAt - now;
+    const isCold = this.hasSlept && leadMs < QUIET_HEAD_START_MS;
+    const isNear = leadMs < this.writingMs || (isCold && this.isQuiet());
     if (!Number.isNaN(this.lastIdlePollAt)) this.idlePollingMs += now - this.lastIdlePollAt;
-    this.lastIdlePollAt = now < this.nextDueAt ? now : Number.NaN;
+    this.lastIdlePollAt = isNear ? Number.NaN : now;
     this.isWaiting = false;
-    const isNear = this.hasSlept && this.nextDueAt - now < HEAD_START_MS;
     if (isNear) this.hasSlept = false;
-    // Waiting for the moment blocks reading, so there is a head start only when no reply can arrive.
-    if (isNear && now < this.nextDueAt && this.isQuiet()) this.sendDue(this.nextDueAt, true);
-    else this.sendDue(now);
+    this.sendDue(now, isNear ? Math.max(now, this.nextDueAt) : now);
   };
 
   /** Moves on by `gaps` of even arrivals, or by one random gap of Poisson arrivals. */

@@ -1,10 +1,16 @@
+import { stagesOf } from '../../engine/schedule.js';
+import type { Progress } from '../../engine/session.js';
 import { asBase } from '../../gate/compare.js';
-import type { Phases } from '../../scenario/plan.js';
+import type { Phases, Plan } from '../../scenario/plan.js';
 import { type Baseline, runPlan } from '../../simulation/simulate.js';
 import type { Flags } from './flags.js';
 import { runLive } from './live.js';
 import { checkFlagsTakeEffect, comparisonRules, planFrom } from './planning.js';
 import type { Invocation } from './program.js';
+import { stopOptimising } from './tune-v8.js';
+
+/** Operations a second for each thread. Above it, a short warm-up sees the compiler done. */
+const LOW_RATE = 1000;
 
 /** `load`, `run` and `loadrun`. */
 export async function simulateCommand(phases: Phases, invocation: Invocation): Promise<number> {
@@ -12,7 +18,23 @@ export async function simulateCommand(phases: Phases, invocation: Invocation): P
   const plan = await planFrom(flags, { phases });
   checkFlagsTakeEffect(flags, plan);
   const baseline = flags.baseline === undefined ? undefined : await readBaseline(flags.baseline, flags);
-  return runLive(invocation, (hooks) => runPlan(plan, hooks, baseline));
+  return runLive(invocation, (hooks) => {
+    let isBeforeLightRun = isLight(plan);
+    const onProgress = (progress: Progress): void => {
+      if (isBeforeLightRun && progress.phase !== 'load') {
+        isBeforeLightRun = false;
+        stopOptimising();
+      }
+      hooks.onProgress?.(progress);
+    };
+    return runPlan(plan, { ...hooks, onProgress }, baseline);
+  });
+}
+
+function isLight({ workload }: Plan): boolean {
+  const threads = workload.threads * (workload.shard?.count ?? 1);
+  const stages = workload.verify ? undefined : stagesOf(workload);
+  return stages?.every(({ from, to }) => Math.max(from, to) <= LOW_RATE * threads) ?? false;
 }
 
 async function readBaseline(file: string, flags: Flags): Promise<Baseline> {
