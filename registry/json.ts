@@ -1,4 +1,4 @@
-import { defineType, type Send } from '../src/workload/contract.js';
+import { defineType, oneKey, type Send } from '../src/workload/contract.js';
 
 const NANOSECONDS = 1e9;
 
@@ -24,7 +24,7 @@ export const json = defineType({
   create: (send) => ttlAndDocument(send.command('SET', 'status').key()),
   createReplaces: true,
   ops: {
-    get: { weight: 40, command: 'GET', reply: 'bulk|nil', args: (send) => send.key() },
+    get: { weight: 40, command: 'GET', reply: 'bulk|nil', args: oneKey },
     getdict: { weight: 25, command: 'GETDICT', reply: 'bulk|nil', args: (send) => send.key('text').word('name') },
     getindex: {
       weight: 15,

@@ -1,4 +1,4 @@
-import { defineType, type Send, type TypeEntry } from '../src/workload/contract.js';
+import { defineType, oneKey, type Send, type TypeEntry } from '../src/workload/contract.js';
 
 export const LIST_SETTINGS = { size: { min: 5, max: 500 }, elementSize: { min: 5, max: 50 } };
 
@@ -22,7 +22,7 @@ function range(send: Send): void {
 /** `written` is how the dialect acknowledges a write. */
 function listFor(dialect: 'radish' | 'radish-original', written: 'status' | 'integer'): TypeEntry {
   const push = { reply: written, effect: 'grows', args: (send: Send) => send.keyOrNew().element() } as const;
-  const pop = { reply: 'bulk|nil', effect: 'shrinks', args: (send: Send) => send.key() } as const;
+  const pop = { reply: 'bulk|nil', effect: 'shrinks', args: oneKey } as const;
   const trim = {
     reply: `${written}|nil`,
     effect: 'resets',
@@ -39,10 +39,10 @@ function listFor(dialect: 'radish' | 'radish-original', written: 'status' | 'int
       for (let left = send.drawSize() - 1; left > 0; left--) send.command('L_APPEND', written).key().element();
     },
     ops: {
-      get: { weight: 15, command: 'L_GET', reply: 'array|nil', args: (send) => send.key() },
+      get: { weight: 15, command: 'L_GET', reply: 'array|nil', args: oneKey },
       prepend: { weight: 12, command: 'L_PREPEND', ...push },
       append: { weight: 12, command: 'L_APPEND', ...push },
-      len: { weight: 10, command: 'L_LEN', reply: 'integer|nil', args: (send) => send.key() },
+      len: { weight: 10, command: 'L_LEN', reply: 'integer|nil', args: oneKey },
       range: { weight: 10, command: 'L_RANGE', reply: 'array|nil', args: range },
       pop: { weight: 8, command: 'L_POP', ...pop },
       dequeue: { weight: 8, command: 'L_DEQUEUE', ...pop },

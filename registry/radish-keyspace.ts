@@ -1,4 +1,4 @@
-import type { Ask, Keyspace, Send } from '../src/workload/contract.js';
+import { type Ask, type Keyspace, oneKey, type Send } from '../src/workload/contract.js';
 
 function newTtl(send: Send): void {
   const { min, max } = send.settings.ttl.seconds;
@@ -20,10 +20,10 @@ export const radishKeyspace: Keyspace = {
   dialects: ['radish'],
   hasTransactions: true,
   meta: {
-    exists: { weight: 25, command: 'EXISTS', reply: 'integer', missing: 0, args: (send) => send.key() },
-    type: { weight: 20, command: 'TYPE', reply: 'status|bulk|nil', args: (send) => send.key() },
-    ttl: { weight: 20, command: 'TTL', reply: 'integer|nil', args: (send) => send.key() },
-    persist: { weight: 10, command: 'PERSIST', reply: 'integer', args: (send) => send.key() },
+    exists: { weight: 25, command: 'EXISTS', reply: 'integer', missing: 0, args: oneKey },
+    type: { weight: 20, command: 'TYPE', reply: 'status|bulk|nil', args: oneKey },
+    ttl: { weight: 20, command: 'TTL', reply: 'integer|nil', args: oneKey },
+    persist: { weight: 10, command: 'PERSIST', reply: 'integer', args: oneKey },
     expire: { weight: 10, command: 'EXPIRE', reply: 'integer|nil', args: newTtl },
     rename: { weight: 10, command: 'RENAME', reply: 'status|nil', args: (send) => send.doomedKey().renamedKey() },
     del: { weight: 5, command: 'DEL', reply: 'integer|nil', args: (send) => send.doomedKey() },

@@ -1,8 +1,8 @@
-import { defineType, type Send } from '../src/workload/contract.js';
+import { defineType, oneKey, type Send } from '../src/workload/contract.js';
 import { LIST_SETTINGS, trimmedLength } from './list.js';
 
 const push = { reply: 'integer', effect: 'grows', args: (send: Send) => send.keyOrNew().element() } as const;
-const pop = { reply: 'bulk|nil', effect: 'shrinks', args: (send: Send) => send.key() } as const;
+const pop = { reply: 'bulk|nil', effect: 'shrinks', args: oneKey } as const;
 const read = { command: 'LRANGE', reply: 'array' } as const;
 const trim = { command: 'LTRIM', reply: 'status', effect: 'resets' } as const;
 
@@ -26,7 +26,7 @@ export const redisList = defineType({
     get: { weight: 15, ...read, missing: 0, args: (send) => send.key().number(0).number(49) },
     prepend: { weight: 12, command: 'LPUSH', ...push },
     append: { weight: 12, command: 'RPUSH', ...push },
-    len: { weight: 10, command: 'LLEN', reply: 'integer', missing: 0, args: (send) => send.key() },
+    len: { weight: 10, command: 'LLEN', reply: 'integer', missing: 0, args: oneKey },
     range: { weight: 10, ...read, args: range },
     pop: { weight: 8, command: 'RPOP', ...pop },
     dequeue: { weight: 8, command: 'LPOP', ...pop },

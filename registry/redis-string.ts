@@ -1,4 +1,4 @@
-import { defineType, type Send } from '../src/workload/contract.js';
+import { defineType, oneKey, type Send } from '../src/workload/contract.js';
 import { STRING_SETTINGS } from './string.js';
 
 function valueAndTtl(send: Send): void {
@@ -21,7 +21,7 @@ export const redisString = defineType({
   create: (send) => valueAndTtl(send.command('SET', 'status').key()),
   createReplaces: true,
   ops: {
-    get: { weight: 20, command: 'GET', reply: 'bulk|nil', args: (send) => send.key() },
+    get: { weight: 20, command: 'GET', reply: 'bulk|nil', args: oneKey },
     append: {
       weight: 12,
       command: 'APPEND',
@@ -29,7 +29,7 @@ export const redisString = defineType({
       effect: 'grows',
       args: (send) => send.key('text').suffix(),
     },
-    len: { weight: 10, command: 'STRLEN', reply: 'integer', missing: 0, args: (send) => send.key() },
+    len: { weight: 10, command: 'STRLEN', reply: 'integer', missing: 0, args: oneKey },
     getrange: { weight: 10, command: 'GETRANGE', reply: 'bulk', args: range },
     lcs: { weight: 7, command: 'LCS', reply: 'bulk', args: (send) => send.key().key() },
     set: { weight: 5, command: 'SET', reply: 'status', effect: 'resets', args: (send) => valueAndTtl(send.keyOrNew()) },

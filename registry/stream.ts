@@ -1,4 +1,4 @@
-import { defineType, type Send } from '../src/workload/contract.js';
+import { defineType, oneKey, type Send } from '../src/workload/contract.js';
 import { eachMember } from './members.js';
 
 /** MAXLEN on every addition bounds the stream. */
@@ -28,7 +28,7 @@ export const stream = defineType({
       missing: 0,
       args: (send) => send.key().word('+').word('-').word('COUNT').number(10),
     },
-    len: { weight: 15, command: 'XLEN', reply: 'integer', missing: 0, args: (send) => send.key() },
+    len: { weight: 15, command: 'XLEN', reply: 'integer', missing: 0, args: oneKey },
     trim: {
       weight: 5,
       command: 'XTRIM',

@@ -1,4 +1,4 @@
-import { defineType, type Send, type TypeEntry } from '../src/workload/contract.js';
+import { defineType, oneKey, type Send, type TypeEntry } from '../src/workload/contract.js';
 
 export const STRING_SETTINGS = { size: { min: 5, max: 500 }, integers: 0.3 };
 
@@ -29,7 +29,7 @@ export const string = defineType({
   create: (send) => valueAndTtl(send.command('S_SET', 'status').key()),
   createReplaces: true,
   ops: {
-    get: { weight: 20, command: 'S_GET', reply: 'bulk|nil', args: (send) => send.key() },
+    get: { weight: 20, command: 'S_GET', reply: 'bulk|nil', args: oneKey },
     append: {
       weight: 12,
       command: 'S_APPEND',
@@ -37,7 +37,7 @@ export const string = defineType({
       effect: 'grows',
       args: (send) => send.key('text').suffix(),
     },
-    len: { weight: 10, command: 'S_LEN', reply: 'integer|nil', args: (send) => send.key() },
+    len: { weight: 10, command: 'S_LEN', reply: 'integer|nil', args: oneKey },
     getrange: { weight: 10, command: 'S_GETRANGE', reply: 'bulk|nil', args: range },
     lcs: { weight: 7, command: 'S_LCS', reply: 'bulk|nil', args: (send) => send.key().key() },
     set: {

@@ -1,4 +1,4 @@
-import { defineType, type Send } from '../src/workload/contract.js';
+import { defineType, oneKey, type Send } from '../src/workload/contract.js';
 import { STRING_SETTINGS } from './string.js';
 
 function valueAndTtl(send: Send): void {
@@ -14,7 +14,7 @@ export const textString = defineType({
   create: (send) => valueAndTtl(send.command('SET', 'status').key()),
   createReplaces: true,
   ops: {
-    get: { weight: 20, command: 'GET', reply: 'bulk|nil', args: (send) => send.key() },
+    get: { weight: 20, command: 'GET', reply: 'bulk|nil', args: oneKey },
     set: { weight: 5, command: 'SET', reply: 'status', args: (send) => valueAndTtl(send.keyOrNew()) },
   },
 });

@@ -1,4 +1,4 @@
-import { defineType, type Send } from '../src/workload/contract.js';
+import { defineType, oneKey, type Send } from '../src/workload/contract.js';
 import { anyMember, eachMember } from './members.js';
 
 const MAX_SCORE = 10_000;
@@ -37,9 +37,9 @@ export const zset = defineType({
     rank: { weight: 10, command: 'ZRANK', reply: 'integer|nil', ...ofMember },
     rem: { weight: 12, command: 'ZREM', reply: 'integer', ...ofMember },
     incrby: { weight: 8, command: 'ZINCRBY', reply: 'bulk', args: (send) => anyMember(send.key().int(-100, 100)) },
-    card: { weight: 8, command: 'ZCARD', reply: 'integer', missing: 0, args: (send) => send.key() },
-    popmin: { weight: 2, command: 'ZPOPMIN', reply: 'array', missing: 0, args: (send) => send.key() },
-    popmax: { weight: 2, command: 'ZPOPMAX', reply: 'array', missing: 0, args: (send) => send.key() },
+    card: { weight: 8, command: 'ZCARD', reply: 'integer', missing: 0, args: oneKey },
+    popmin: { weight: 2, command: 'ZPOPMIN', reply: 'array', missing: 0, args: oneKey },
+    popmax: { weight: 2, command: 'ZPOPMAX', reply: 'array', missing: 0, args: oneKey },
   },
   txOps: { score: 30, add: 15, rem: 20, incrby: 10, rank: 15, card: 10 },
 });

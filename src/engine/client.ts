@@ -1,5 +1,6 @@
 import type { CommandBuffer } from '../protocol/command-buffer.js';
 import type { ScannedReply } from '../protocol/reply.js';
+import type { CompiledOperation } from '../workload/command.js';
 import { Flight, type OperationSource } from '../workload/flight.js';
 import type { Channel, ChannelListener } from './channel.js';
 
@@ -10,6 +11,9 @@ export interface ClientObserver {
   onBatchBegin(bytesRead: number): void;
   onSent(flight: Flight): void;
   onLanded(client: Client, flight: Flight): void;
+  /** Operations of a convoy have landed, all alike and all hits. */
+  onHits(convoy: Flight, operation: CompiledOperation, count: number): void;
+  onRoom(client: Client): void;
   onBatchEnd(client: Client): void;
   onDown(cause: string): void;
   onUp(client: Client): void;
@@ -25,10 +29,10 @@ export class Client implements ChannelListener {
 
   readonly channel: Channel;
   private readonly source: OperationSource;
-  private readonly out: CommandBuffer;
-  private readonly observer: ClientObserver;
+  protected readonly out: CommandBuffer;
+  protected readonly observer: ClientObserver;
   private readonly pipeline: number;
-  private readonly spareFlights: Flight[] = [];
+  protected readonly spareFlights: Flight[] = [];
   private readonly unflushed: Flight[] = [];
   private unflushedCount = 0;
 
@@ -56,22 +60,23 @@ export class Client implements ChannelListener {
     return this.channel.isOpen ? Math.min(this.pipeline - this.inFlight, this.opsLeft) : 0;
   }
 
+  /** Writes operations until it has no room. They are due when `flush` sends them. */
+  fill(isMeasured: boolean): void {
+    while (this.hasRoom) this.issue(Number.NaN, isMeasured);
+  }
+
   /** Writes the next operation, to be sent by `flush`. A `dueAt` of NaN means that it is due when it is sent. */
   issue(dueAt: number, isMeasured: boolean): void {
-    const flight = this.spareFlights.pop() ?? new Flight();
+    const flight = this.emptyFlight();
     const start = this.out.length;
-    flight.reset();
     if (!this.source.compose(flight)) {
       this.opsLeft = 0;
       return;
     }
     flight.byteCount = this.out.length - start;
-    flight.dueAt = dueAt;
-    flight.isMeasured = isMeasured;
     if (isMeasured) this.opsLeft--;
     this.inFlight++;
-    this.unflushed[this.unflushedCount++] = flight;
-    this.channel.enqueue(flight);
+    this.enqueue(flight, dueAt, isMeasured);
   }
 
   flush(): void {
@@ -109,6 +114,19 @@ export class Client implements ChannelListener {
     this.observer.onUp(this);
   }
 
+  protected emptyFlight(): Flight {
+    const flight = this.spareFlights.pop() ?? new Flight();
+    flight.reset();
+    return flight;
+  }
+
+  protected enqueue(flight: Flight, dueAt: number, isMeasured: boolean): void {
+    flight.dueAt = dueAt;
+    flight.isMeasured = isMeasured;
+    this.unflushed[this.unflushedCount++] = flight;
+    this.channel.enqueue(flight);
+  }
+
   private stampUnflushed(): void {
     const now = performance.now();
     for (let index = 0; index < this.unflushedCount; index++) {
@@ -121,7 +139,7 @@ export class Client implements ChannelListener {
   }
 }
 
-interface ClientLimits {
+export interface ClientLimits {
   readonly pipeline: number;
   readonly ops: number;
 }

@@ -22,6 +22,8 @@ export class Connection implements Channel, WireReceiver, ReplySink {
   private readonly flights = new Denque<Flight>();
   /** How many of the last flights are not written yet, and so cannot have a reply. */
   private unwritten = 0;
+  /** The first of the flights, once a reply to it has come. */
+  private answering: Flight | undefined = undefined;
   private wire: Wire | undefined = undefined;
   private scanner: ReplyScanner;
   private retryMs = FIRST_RETRY_MS;
@@ -110,24 +112,30 @@ export class Connection implements Channel, WireReceiver, ReplySink {
   }
 
   onReply(reply: ScannedReply): void {
-    const { flights, listener } = this;
-    if (flights.length === this.unwritten) throw new ProtocolError('a reply that nobody asked for');
-    const flight = flights.peekFront() as Flight;
+    const flight = this.answering ?? this.nextToAnswer();
     this.hasReplied = true;
-    listener.onReply(flight, reply);
+    this.listener.onReply(flight, reply);
     if (++flight.answered < flight.commandCount) return;
-    flights.shift();
-    listener.onLanded(flight);
+    this.answering = undefined;
+    this.flights.shift();
+    this.listener.onLanded(flight);
   }
 
   onEnd(cause: string): void {
     this.lose(`connection lost: ${cause}`);
   }
 
+  private nextToAnswer(): Flight {
+    if (this.flights.length === this.unwritten) throw new ProtocolError('a reply that nobody asked for');
+    this.answering = this.flights.peekFront() as Flight;
+    return this.answering;
+  }
+
   private lose(cause: string): void {
     const { listener } = this;
     this.wire?.close();
     this.wire = undefined;
+    this.answering = undefined;
     this.scanner = scannerFor(this.endpoint.dialect, this, this.keepValues);
     this.out.length = 0;
     this.unwritten = 0;

@@ -64,8 +64,8 @@ export class Discovery {
   }
 
   private async listOn(connection: ControlConnection, withForeignKeys: boolean, onKey: OnKey): Promise<void> {
-    const { keyspace, config } = this.workload;
-    const prefix = withForeignKeys ? '' : toLatin1(config.keyPrefix);
+    const { keyspace, config, types } = this.workload;
+    const prefix = withForeignKeys ? '' : types.length === 1 ? types[0].names.stemText : toLatin1(config.keyPrefix);
     const foreign: string[] = [];
     await keyspace.listKeys(connection, prefix, (names) => {
       for (const name of names) if (!this.sortOwn(name, onKey) && withForeignKeys) foreign.push(name);

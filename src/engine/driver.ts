@@ -207,6 +207,7 @@ export class LocalDriver implements Driver {
         random: this.arrivals,
       },
       pipeline,
+      isLoneClient: workload.config.clients === 1,
       timeoutMs: this.endpoint.timeoutMs,
       startAt: startAt === undefined ? performance.now() : startAt - performance.timeOrigin,
       countdown: this.countdown,

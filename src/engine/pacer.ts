@@ -27,7 +27,7 @@ export class ClosedLoop implements Pacer {
 
   onRoom(client: Client, now: number): void {
     if (now >= this.times.endAt || this.isPaused) return;
-    while (client.hasRoom) client.issue(Number.NaN, now >= this.times.measureAt);
+    client.fill(now >= this.times.measureAt);
   }
 
   onBatchEnd(client: Client): void {

@@ -2,10 +2,14 @@ import { bucketOf } from '../metrics/histogram.js';
 import type { Interval, Measurement, ScheduleMeasurement } from '../metrics/measurement.js';
 import type { Recorder } from '../metrics/recorder.js';
 import type { CommandBuffer } from '../protocol/command-buffer.js';
+import type { CompiledOperation } from '../workload/command.js';
 import type { Pace } from '../workload/config.js';
 import type { Flight, OperationSource } from '../workload/flight.js';
+import { MixSource } from '../workload/mix.js';
 import { type Channel, NOBODY } from './channel.js';
 import { Client, type ClientObserver } from './client.js';
+import { Connection } from './connection.js';
+import { ConvoyClient } from './convoy-client.js';
 import { OpenLoop, type RateShare } from './open-loop.js';
 import { OutageWatch } from './outage-watch.js';
 import { ClosedLoop, type Pacer, type PhaseTimes } from './pacer.js';
@@ -28,6 +32,7 @@ interface PhaseSetup {
   readonly pace: Pace;
   readonly rateShare: RateShare;
   readonly pipeline: number;
+  readonly isLoneClient: boolean;
   readonly timeoutMs: number;
   /** On the clock of `performance.now()`. */
   readonly startAt: number;
@@ -83,9 +88,14 @@ export class Phase implements ClientObserver {
     this.recorder = setup.recorder;
     this.now = startAt;
     this.times = { startAt, measureAt, endAt: measureAt + 1000 * (pace.durationSeconds ?? Number.POSITIVE_INFINITY) };
-    this.clients = setup.channels.map(
-      (channel, index) => new Client(channel, setup.sources[index], setup.out, this, limits),
-    );
+    // A convoy's operations are drawn together, so they depend on how replies are split. A lone client's must not.
+    const hasConvoys = !stages && !setup.isLoneClient;
+    this.clients = setup.channels.map((channel, index) => {
+      const source = setup.sources[index];
+      return hasConvoys && channel instanceof Connection && source instanceof MixSource
+        ? new ConvoyClient(channel, source, this, limits)
+        : new Client(channel, source, setup.out, this, limits);
+    });
     this.openLoop = stages && new OpenLoop(stages, pace.arrival, this.times, setup.rateShare, () => this.isQuiet());
     this.pacer = this.openLoop ?? new ClosedLoop(this.times);
     this.outages = new OutageWatch(startAt);
@@ -142,9 +152,22 @@ export class Phase implements ClientObserver {
         this.recorder.serviceTime.add(bucketOf(now - flight.sentAt), 1);
       }
     }
-    if (--this.setup.countdown.opsLeft === 0) this.setup.countdown.onZero();
+    this.countDown(1);
     // Drawing at once, not after the batch, makes a client's commands independent of how replies are split.
     this.pacer.onRoom(client, now);
+  }
+
+  onHits(convoy: Flight, operation: CompiledOperation, count: number): void {
+    this.outages.onAnswer();
+    if (convoy.isMeasured) {
+      this.measuredOps += count;
+      this.recorder.recordHits(convoy, operation, count, this.now);
+    }
+    this.countDown(count);
+  }
+
+  onRoom(client: Client): void {
+    this.pacer.onRoom(client, this.now);
   }
 
   onBatchEnd(client: Client): void {
@@ -163,6 +186,12 @@ export class Phase implements ClientObserver {
     if (this.isMeasuring) this.reconnects++;
     this.outages.onUp(this.now);
     this.offer([client]);
+  }
+
+  private countDown(ops: number): void {
+    const { countdown } = this.setup;
+    countdown.opsLeft -= ops;
+    if (countdown.opsLeft <= 0) countdown.onZero();
   }
 
   private readClock(): void {

@@ -1,4 +1,4 @@
-import type { CommandTable } from '../workload/command.js';
+import type { CommandTable, CompiledOperation } from '../workload/command.js';
 import { CATEGORIES } from '../workload/config.js';
 import { type Flight, Framing } from '../workload/flight.js';
 import { bucketOf, Tally } from './histogram.js';
@@ -20,6 +20,11 @@ class OutcomeTally {
       if (flight.missed) this.misses++;
       this.latency.add(bucket, 1);
     }
+  }
+
+  addHits(count: number, bucket: number): void {
+    this.count += count;
+    this.latency.add(bucket, count);
   }
 
   take(): Outcomes {
@@ -54,13 +59,21 @@ export class Recorder {
 
   record(flight: Flight, now: number): void {
     const bucket = bucketOf(now - flight.dueAt);
-    while (this.rows.length <= flight.row) this.rows.push(new OutcomeTally());
-    this.rows[flight.row].add(flight, bucket);
+    this.rowAt(flight.row).add(flight, bucket);
     this.interval.add(flight, bucket);
     this.categories[flight.category]++;
     this.bytesSent += flight.byteCount;
     this.countCommands(flight);
     if (flight.failure !== undefined) this.countCause(flight.failure);
+  }
+
+  recordHits(convoy: Flight, { row, category, command }: CompiledOperation, count: number, now: number): void {
+    const bucket = bucketOf(now - convoy.dueAt);
+    this.rowAt(row).addHits(count, bucket);
+    this.interval.addHits(count, bucket);
+    this.categories[category] += count;
+    this.bytesSent += convoy.byteCount;
+    this.countCommand(command.index, count);
   }
 
   take(): Recorded {
@@ -83,11 +96,20 @@ export class Recorder {
 
   private countCommands(flight: Flight): void {
     const { commandCount, framing } = flight;
-    while (this.commands.length < this.table.names.length) this.commands.push(0);
     // Of a discarded transaction, only MULTI and DISCARD run.
     const stride = framing === Framing.discarded ? commandCount - 1 : 1;
     this.discardedCommands += stride - 1;
-    for (let index = 0; index < commandCount; index += stride) this.commands[flight.commandAt(index).index]++;
+    for (let index = 0; index < commandCount; index += stride) this.countCommand(flight.commandAt(index).index, 1);
+  }
+
+  private countCommand(index: number, count: number): void {
+    while (this.commands.length <= index) this.commands.push(0);
+    this.commands[index] += count;
+  }
+
+  private rowAt(row: number): OutcomeTally {
+    while (this.rows.length <= row) this.rows.push(new OutcomeTally());
+    return this.rows[row];
   }
 
   private countCause(failure: string): void {

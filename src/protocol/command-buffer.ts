@@ -8,17 +8,25 @@ const ZERO = 48;
 const DOLLAR = 36;
 const SPACE = 32;
 
-/** Bytes prepared once, padded so that they can be copied four at a time. */
+/** Two digits at a time halve the divisions. */
+const DIGIT_PAIRS = Uint16Array.from(
+  { length: 100 },
+  (_, pair) => (ZERO + Math.floor(pair / 10)) | ((ZERO + (pair % 10)) << 8),
+);
+
+/**
+ * Text prepared once, and padded so that it can be copied eight bytes at a time, as doubles. No eight bytes of UTF-8
+ * are a NaN, the only double that a copy might alter.
+ */
 export class Bytes {
   readonly length: number;
   readonly buffer: Buffer;
   readonly view: DataView;
 
-  constructor(content: string | Uint8Array) {
-    const source = Buffer.from(content);
-    this.length = source.length;
-    this.buffer = Buffer.alloc(source.length + 4);
-    this.buffer.set(source);
+  constructor(text: string) {
+    this.length = Buffer.byteLength(text);
+    this.buffer = Buffer.alloc(this.length + 8);
+    this.buffer.write(text);
     this.view = viewOf(this.buffer);
   }
 }
@@ -60,7 +68,7 @@ export class CommandBuffer {
     }
     const width = digitCount(this.argumentCount);
     this.makeRoom(countAt, width - 1);
-    writeDigits(this.bytes, countAt + width, this.argumentCount);
+    writeDigits(this.view, countAt + width, this.argumentCount);
   }
 
   openArgument(length: number): void {
@@ -93,14 +101,19 @@ export class CommandBuffer {
     }
     const from = source.view;
     const to = this.view;
-    for (let done = 0; done < length; done += 4) to.setInt32(at + done, from.getInt32(offset + done, true), true);
+    for (let done = 0; done < length; done += 8) to.setFloat64(at + done, from.getFloat64(offset + done, true), true);
   }
 
   /** Puts a whole number that is not negative and has `width` digits. */
   putDigits(value: number, width: number): void {
     this.reserve(width);
     this.length += width;
-    writeDigits(this.bytes, this.length, value);
+    writeDigits(this.view, this.length, value);
+  }
+
+  /** Writes a whole number over as many digits that end just before `end`. */
+  replaceDigits(end: number, value: number): void {
+    writeDigits(this.view, end, value);
   }
 
   /** Puts a string whose characters are bytes. */
@@ -140,7 +153,7 @@ export class CommandBuffer {
     }
     const end = at + 1 + digitCount(length);
     this.bytes[at] = DOLLAR;
-    writeDigits(this.bytes, end, length);
+    writeDigits(this.view, end, length);
     this.view.setUint16(end, CRLF, true);
     return end + 2;
   }
@@ -178,20 +191,24 @@ export function digitCount(value: number): number {
 }
 
 /** Writes `value` so that its last digit is just before `end`. */
-function writeDigits(bytes: Buffer, end: number, value: number): void {
+function writeDigits(view: DataView, end: number, value: number): void {
   let at = end;
   let large = value;
   while (large > 0x7fffffff) {
-    const tenth = Math.floor(large / 10);
-    bytes[--at] = ZERO + (large - tenth * 10);
-    large = tenth;
+    const hundredth = Math.floor(large / 100);
+    at -= 2;
+    view.setUint16(at, DIGIT_PAIRS[large - hundredth * 100], true);
+    large = hundredth;
   }
   let small = large | 0;
-  do {
-    const tenth = (small / 10) | 0;
-    bytes[--at] = ZERO + small - tenth * 10;
-    small = tenth;
-  } while (small > 0);
+  while (small >= 100) {
+    const hundredth = (small / 100) | 0;
+    at -= 2;
+    view.setUint16(at, DIGIT_PAIRS[small - hundredth * 100], true);
+    small = hundredth;
+  }
+  if (small >= 10) view.setUint16(at - 2, DIGIT_PAIRS[small], true);
+  else view.setUint8(at - 1, ZERO + small);
 }
 
 function viewOf(buffer: Buffer): DataView {

@@ -20,6 +20,7 @@ const MARKERS = '+-:$*_,#(=%~>';
 
 const MAX_LINE_BYTES = 64 * 1024;
 const MAX_LENGTH = 2 ** 32;
+const MAX_USUAL_DIGITS = 6;
 const MAX_DEPTH = 32;
 const NOT_IN_BODY = -1;
 
@@ -30,7 +31,7 @@ interface RespScannerOptions {
   looseLengths?: boolean;
 }
 
-/** A streaming reader of RESP2 and RESP3 replies. It looks at each byte at most once, however they are split. */
+/** A streaming reader of RESP2 and RESP3 replies. Its time is linear in the bytes, however they are split. */
 export class RespScanner implements ReplyScanner, ScannedReply {
   shape = 0;
   size = 0;
@@ -67,20 +68,38 @@ export class RespScanner implements ReplyScanner, ScannedReply {
     let at = this.partialLine === '' ? 0 : this.readSplitLine(chunk, 0, end);
     if (this.bodyLeft !== NOT_IN_BODY) at = this.readBody(chunk, at, end);
     while (at < end) {
-      let lineFeed = at + 1;
-      while (lineFeed < end && chunk[lineFeed] !== LF) lineFeed++;
-      if (lineFeed >= end) {
-        this.readSplitLine(chunk, at, end);
-        return;
-      }
-      this.readLine(chunk, at, lineFeed);
-      at = lineFeed + 1;
-      if (this.bodyLeft !== NOT_IN_BODY) at = this.readBody(chunk, at, end);
+      const next = chunk[at] === DOLLAR ? this.readWholeBulk(chunk, at, end) : at;
+      at = next > at ? next : this.readElement(chunk, at, end);
     }
   }
 
   takeElements(): Reply[] {
     return this.openArrays[0]?.splice(0) ?? [];
+  }
+
+  /** The usual bulk string: well formed, not huge, and all in this chunk. For any other it reads nothing. */
+  private readWholeBulk(chunk: Buffer, start: number, end: number): number {
+    const lastDigit = Math.min(start + MAX_USUAL_DIGITS, end - 1);
+    let at = start + 1;
+    let length = 0;
+    for (; at <= lastDigit; at++) {
+      const digit = chunk[at] - ZERO;
+      if (digit < 0 || digit > 9) break;
+      length = length * 10 + digit;
+    }
+    const bodyEnd = at + 2 + length;
+    if (at === start + 1 || bodyEnd + 2 > end || !isLineEnd(chunk, at) || !isLineEnd(chunk, bodyEnd)) return start;
+    this.finish(Shape.bulk, length, this.keepValues ? this.chunkText.slice(at + 2, bodyEnd) : null);
+    return bodyEnd + 2;
+  }
+
+  /** Reads a line, and its body as far as the chunk goes. */
+  private readElement(chunk: Buffer, start: number, end: number): number {
+    let lineFeed = start + 1;
+    while (lineFeed < end && chunk[lineFeed] !== LF) lineFeed++;
+    if (lineFeed >= end) return this.readSplitLine(chunk, start, end);
+    this.readLine(chunk, start, lineFeed);
+    return this.bodyLeft === NOT_IN_BODY ? lineFeed + 1 : this.readBody(chunk, lineFeed + 1, end);
   }
 
   /** `chunk[start]` is the type marker and `chunk[lineFeed]` ends the line. */
@@ -147,7 +166,7 @@ export class RespScanner implements ReplyScanner, ScannedReply {
     const bodyEnd = Math.min(start + this.bodyLeft, end);
     if (this.keepValues) this.bodyText += this.chunkText.slice(start, bodyEnd);
     this.bodyLeft -= bodyEnd - start;
-    if (bodyEnd + 2 <= end && chunk[bodyEnd] === CR && chunk[bodyEnd + 1] === LF && !this.sawCarriageReturn) {
+    if (bodyEnd + 2 <= end && isLineEnd(chunk, bodyEnd) && !this.sawCarriageReturn) {
       this.finishBulk();
       return bodyEnd + 2;
     }
@@ -215,6 +234,10 @@ export class RespScanner implements ReplyScanner, ScannedReply {
     this.depth = level;
     this.finish(Shape.array, this.lengths[level], this.openArrays.pop() ?? null);
   }
+}
+
+function isLineEnd(chunk: Buffer, at: number): boolean {
+  return chunk[at] === CR && chunk[at + 1] === LF;
 }
 
 function readInteger(chunk: Buffer, start: number, end: number): number {

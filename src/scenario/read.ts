@@ -3,8 +3,10 @@ import { basename, extname, join } from 'node:path';
 import { packageRoot } from '../package.js';
 import { InputError } from '../text/input-error.js';
 import { suggestName } from '../text/nearest-name.js';
+import type { SettingsSource } from '../text/settings.js';
 import { readTextFile } from '../text/text-file.js';
 import type { Registry } from '../workload/contract.js';
+import { findChecked } from './checked-built-ins.js';
 import type { Scenario, ScenarioInput } from './schema.js';
 
 const MAX_SCENARIO_BYTES = 2 ** 20;
@@ -31,11 +33,15 @@ export function scenarioText(nameOrFile: string): string {
 export async function readScenario(source: string | ScenarioInput, registry: Registry): Promise<Scenario> {
   // The built-in default only spells out what every scenario starts from.
   if (source === 'default') return { name: 'default' };
-  const { checkScenario } = await import('./check.js');
-  if (typeof source !== 'string') return checkScenario({ data: source, locate: () => 'scenario' }, registry);
-  const { parseYaml } = await import('../text/yaml-source.js');
-  const scenario = checkScenario(parseYaml(scenarioText(source), source), registry);
+  if (typeof source !== 'string') return check({ data: source, locate: () => 'scenario' }, registry);
+  const text = scenarioText(source);
+  const scenario =
+    findChecked(text) ?? (await check((await import('../text/yaml-source.js')).parseYaml(text, source), registry));
   // Running the default in its place would also drop the thresholds that the file was meant to hold.
   if (Object.keys(scenario).length === 0) throw new InputError(`${source} is empty`);
   return { name: basename(source, extname(source)), ...scenario };
+}
+
+async function check(source: SettingsSource, registry: Registry): Promise<Scenario> {
+  return (await import('./check.js')).checkScenario(source, registry);
 }

@@ -1,9 +1,10 @@
 import Denque from 'denque';
 import type { Reply, ScannedReply } from '../protocol/reply.js';
 import type { CompiledWorkload } from '../workload/compile.js';
+import { TRANSACTION, TYPE } from '../workload/config.js';
 import { DEFAULT_TYPE_SETTINGS } from '../workload/defaults.js';
 import { type Flight, Framing, type OperationSource, TIMED_OUT } from '../workload/flight.js';
-import { type Mix, TRANSACTION, TYPE } from '../workload/mix.js';
+import type { Mix } from '../workload/mix.js';
 import { checkReply, settleKeys } from '../workload/outcome.js';
 import type { Random } from '../workload/random.js';
 import { answerOf, type Words } from './answers.js';

@@ -2,6 +2,7 @@ import { CommandName } from '../protocol/command-buffer.js';
 import { Shape } from '../protocol/reply.js';
 import { InputError } from '../text/input-error.js';
 import type { CommandSpec, Dialect, Operation, ReplyShapes, Send } from './contract.js';
+import type { Stencil } from './stencil.js';
 
 const ANY_SHAPE = Shape.status | Shape.integer | Shape.bulk | Shape.array | Shape.nil;
 
@@ -56,12 +57,20 @@ export class Command {
 }
 
 export interface CompiledOperation {
+  /** Its place in `CompiledWorkload.operations`. */
+  readonly index: number;
+  /** The place in `CompiledWorkload.types` of the type whose keys it uses. */
+  readonly typeIndex: number;
+  /** Its place in `CATEGORIES`, when it is sent on its own. */
+  readonly category: number;
   readonly command: Command;
   readonly row: number;
   readonly effect: Operation['effect'];
   readonly args: (send: Send) => void;
   /** In a crowded pool it deletes a key to make room for a new one, as nothing else in its table would. */
   readonly mayEvict: boolean;
+  /** Writes it faster than `args`, if it takes a key and nothing else, and leaves the key's size alone. */
+  readonly stencil: Stencil | undefined;
 }
 
 /** Numbers the commands and report rows of a workload, so that the hot path counts into arrays. */

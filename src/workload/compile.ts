@@ -1,10 +1,19 @@
 import type { CommandBuffer } from '../protocol/command-buffer.js';
 import { commandBufferFor } from '../protocol/wire-dialect.js';
 import { type Command, CommandTable, type CompiledOperation } from './command.js';
-import type { TypeConfig, Weights, WorkloadConfig } from './config.js';
-import type { Dialect, Keyspace, Operation, Operations, Registry, TypeEntry } from './contract.js';
+import { GENERAL, META, TYPE, type TypeConfig, type Weights, type WorkloadConfig } from './config.js';
+import {
+  type Dialect,
+  type Keyspace,
+  type Operation,
+  type Operations,
+  oneKey,
+  type Registry,
+  type TypeEntry,
+} from './contract.js';
 import { KeyNames } from './key-names.js';
 import { OperationWriter } from './operation-writer.js';
+import { Stencil } from './stencil.js';
 import { templateEntry } from './template.js';
 import { WeightedChoice } from './weighted-choice.js';
 
@@ -17,7 +26,9 @@ export interface CompiledType {
   readonly names: KeyNames;
   readonly ops: WeightedChoice<CompiledOperation>;
   readonly txOps: WeightedChoice<CompiledOperation>;
+  readonly meta: WeightedChoice<CompiledOperation>;
   readonly whenOvergrown: CompiledOperation | undefined;
+  /** Infinity if no operation changes a key's size, so that growth need not be followed. */
   readonly growthLimit: number;
 }
 
@@ -29,10 +40,17 @@ export interface CompiledWorkload {
   readonly out: CommandBuffer;
   readonly writer: OperationWriter;
   readonly types: readonly CompiledType[];
-  readonly meta: WeightedChoice<CompiledOperation>;
+  readonly operations: readonly CompiledOperation[];
   readonly general: WeightedChoice<CompiledOperation>;
   readonly remove: Command;
   readonly expire: Command | undefined;
+}
+
+/** Where an operation belongs. One on no key has no `names`. */
+interface Place {
+  readonly typeIndex: number;
+  readonly category: number;
+  readonly names?: KeyNames;
 }
 
 /** Later entries win, so a user's module can replace a built-in type. */
@@ -57,31 +75,47 @@ export function compileWorkload(config: WorkloadConfig, registry: Registry): Com
   const table = new CommandTable(config.dialect);
   const keyspace = findKeyspace(registry, config.dialect);
 
-  function compileOperation(operation: Operation, mayEvict: boolean): CompiledOperation {
+  const out = commandBufferFor(config.dialect);
+  const operations: CompiledOperation[] = [];
+
+  function compileOperation(operation: Operation, place: Place, mayEvict: boolean): CompiledOperation {
     const { effect, args = noArguments } = operation;
-    return { command: table.compile(operation), row: table.rowOf(labelOf(operation)), effect, args, mayEvict };
+    const { typeIndex, category, names } = place;
+    const command = table.compile(operation);
+    const row = table.rowOf(labelOf(operation));
+    const fitsStencil = names && args === oneKey && effect === undefined && !config.cluster;
+    const stencil = fitsStencil ? new Stencil(out, command.encoded, names) : undefined;
+    const compiled = { index: operations.length, typeIndex, category, command, row, effect, args, mayEvict, stencil };
+    operations.push(compiled);
+    return compiled;
   }
 
-  function compileTable(operations: Operations, weights: Weights): WeightedChoice<CompiledOperation> {
-    const mayEvict = Object.keys(weights).every((id) => operations[id].effect !== 'merges');
+  function compileTable(byId: Operations, weights: Weights, place: Place): WeightedChoice<CompiledOperation> {
+    const mayEvict = Object.keys(weights).every((id) => byId[id].effect !== 'merges');
     return new WeightedChoice(
-      Object.entries(weights).map(([id, weight]) => [compileOperation(operations[id], mayEvict), weight] as const),
+      Object.entries(weights).map(([id, weight]) => [compileOperation(byId[id], place, mayEvict), weight] as const),
     );
   }
 
-  const types = Object.entries(config.types).map(([name, settings]): CompiledType => {
+  const types = Object.entries(config.types).map(([name, settings], typeIndex): CompiledType => {
     const entry = entryOf(registry, config, name);
+    const names = new KeyNames(config.keyPrefix, entry.prefix, config.cluster);
+    const place = { typeIndex, category: TYPE, names };
+    const effects = Object.keys({ ...settings.ops, ...settings.txOps }).map((id) => entry.ops[id].effect);
+    const changesSize = effects.some((effect) => effect !== undefined && effect !== 'resets');
     return {
       entry,
       settings,
-      names: new KeyNames(config.keyPrefix, entry.prefix, config.cluster),
-      ops: compileTable(entry.ops, settings.ops),
-      txOps: compileTable(entry.ops, settings.txOps),
-      whenOvergrown: entry.whenOvergrown ? compileOperation(entry.ops[entry.whenOvergrown], false) : undefined,
-      growthLimit: (GROWTH_LIMIT * (settings.size.min + settings.size.max)) / 2,
+      names,
+      ops: compileTable(entry.ops, settings.ops, place),
+      txOps: compileTable(entry.ops, settings.txOps, place),
+      meta: compileTable(keyspace.meta, config.meta, { ...place, category: META }),
+      whenOvergrown: entry.whenOvergrown ? compileOperation(entry.ops[entry.whenOvergrown], place, false) : undefined,
+      growthLimit: changesSize
+        ? (GROWTH_LIMIT * (settings.size.min + settings.size.max)) / 2
+        : Number.POSITIVE_INFINITY,
     };
   });
-  const out = commandBufferFor(config.dialect);
   const remove = table.compile(keyspace.remove);
   return {
     config,
@@ -90,8 +124,8 @@ export function compileWorkload(config: WorkloadConfig, registry: Registry): Com
     out,
     writer: new OperationWriter(out, table, remove, config),
     types,
-    meta: compileTable(keyspace.meta, config.meta),
-    general: compileTable(keyspace.general, config.general),
+    operations,
+    general: compileTable(keyspace.general, config.general, { typeIndex: -1, category: GENERAL }),
     remove,
     expire: keyspace.expire && table.compile(keyspace.expire),
   };

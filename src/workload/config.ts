@@ -1,6 +1,7 @@
 import type { Dialect, TypeSettings } from './contract.js';
 
 export const CATEGORIES = ['type', 'transaction', 'meta', 'general'] as const;
+export const [TYPE, TRANSACTION, META, GENERAL] = CATEGORIES.keys();
 export type Category = (typeof CATEGORIES)[number];
 
 export type Weights = Record<string, number>;

@@ -164,6 +164,11 @@ export interface Registry {
   readonly keyspaces: readonly Keyspace[];
 }
 
+/** The `args` of a command that takes a key and nothing else. Such a command is encoded once, not each time. */
+export function oneKey(send: Send): void {
+  send.key();
+}
+
 /** Gives a registry entry its type, so that editors check and complete it. */
 export function defineType(entry: TypeEntry): TypeEntry {
   return entry;

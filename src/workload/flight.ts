@@ -25,6 +25,8 @@ export class Flight {
   /** A transaction's first command is MULTI and its last is EXEC or DISCARD. */
   framing: Framing = Framing.plain;
   commandCount = 0;
+  /** It stands for the next `commandCount` operations of a `ConvoyQueue`, and has no commands or keys of its own. */
+  isConvoy = false;
 
   population: KeyPopulation | undefined = undefined;
   heldCount = 0;
@@ -90,6 +92,7 @@ export class Flight {
   reset(): void {
     this.framing = Framing.plain;
     this.commandCount = 0;
+    this.isConvoy = false;
     this.population = undefined;
     this.heldCount = 0;
     this.newKey = NO_KEY;

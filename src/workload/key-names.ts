@@ -36,8 +36,9 @@ function spreadHashTags(): HashTag[] {
 
 /** The names of one type's keys: `<key prefix><type prefix>_<number>`, then a hash tag on a cluster. */
 export class KeyNames {
+  /** What every name starts with, as latin1. */
+  readonly stemText: string;
   private readonly stem: Bytes;
-  private readonly stemText: string;
   private readonly tags: HashTag[] | undefined;
 
   constructor(keyPrefix: string, typePrefix: string, isCluster: boolean) {

@@ -9,18 +9,12 @@ export const FOREIGN = -1;
 const NILS_TO_PRUNE = 2;
 const INITIAL_KEYS = 64;
 
-// What every operation reads of a key is packed in two words, so that a large pool still fits the processor's cache.
-const HOT_WORDS = 2;
-/** The key's number, or NOT_SMALL. */
-const SMALL_NUMBER = 0;
-const NOT_SMALL = -1;
-/** Bit fields: nils in a row, whether it is in the pool, and above those how many operations hold it. */
-const STATE = 1;
+/** A key's state has bit fields: nils in a row, whether it is in the pool, and above those how many operations hold it. */
 const NILS = 0b011;
 const IN_POOL = 0b100;
 const ONE_HOLDER = 0b1000;
 
-const COLD_FIELDS = 4;
+const RECORD_FIELDS = 4;
 const NUMBER = 0;
 const RING_INDEX = 1;
 const GROWTH = 2;
@@ -39,8 +33,13 @@ export class KeyPool {
 
   private ring = new Int32Array(INITIAL_KEYS);
   private oldest = 0;
-  private hot = new Int32Array(INITIAL_KEYS * HOT_WORDS);
-  private cold = new Float64Array(INITIAL_KEYS * COLD_FIELDS);
+  /**
+   * The first keys are usually as loaded: their ids are their places, and their numbers evenly spaced. Working those out
+   * is faster than reading them, which in a large pool misses the processor's cache.
+   */
+  private readonly orderly = { count: 0, firstNumber: 0, step: 0 };
+  private states = new Int32Array(INITIAL_KEYS);
+  private records = new Float64Array(INITIAL_KEYS * RECORD_FIELDS);
   private readonly ids = new Map<KeyIdentity, KeyId>();
   private readonly foreignNames = new Map<KeyId, string>();
   private readonly freeIds: KeyId[] = [];
@@ -52,14 +51,22 @@ export class KeyPool {
   /** Keys that left during a listing. They stay known until it ends, or its stale sighting would bring them back. */
   private departed: KeyId[] = [];
 
+  get isOrderly(): boolean {
+    return this.orderly.count === this.size;
+  }
+
+  get hasForeignKeys(): boolean {
+    return this.foreignNames.size > 0;
+  }
+
   at(place: number): KeyId {
-    return this.ring[(this.oldest + place) & (this.ring.length - 1)];
+    return place < this.orderly.count ? place : this.ring[(this.oldest + place) & (this.ring.length - 1)];
   }
 
   /** Brings the keys at some places into the processor's cache. */
   prefetch(places: Int32Array): void {
     let unused = 0;
-    for (let index = 0; index < places.length; index++) unused ^= this.hot[this.at(places[index]) * HOT_WORDS];
+    for (let index = 0; index < places.length; index++) unused ^= this.states[this.at(places[index])];
     this.prefetched = unused;
   }
 
@@ -68,13 +75,13 @@ export class KeyPool {
   }
 
   contains(id: KeyId): boolean {
-    return (this.hot[id * HOT_WORDS + STATE] & IN_POOL) !== 0;
+    return (this.states[id] & IN_POOL) !== 0;
   }
 
   /** The key's number, or FOREIGN. */
   numberOf(id: KeyId): number {
-    const small = this.hot[id * HOT_WORDS + SMALL_NUMBER];
-    return small === NOT_SMALL ? this.cold[id * COLD_FIELDS + NUMBER] : small;
+    const { orderly } = this;
+    return id < orderly.count ? orderly.firstNumber + id * orderly.step : this.records[id * RECORD_FIELDS + NUMBER];
   }
 
   foreignNameOf(id: KeyId): string {
@@ -84,11 +91,10 @@ export class KeyPool {
   /** Makes a key known without putting it in the pool. The caller holds or admits it next. */
   register(identity: KeyIdentity): KeyId {
     const id = this.freeIds.pop() ?? this.nextId++;
-    if (id * HOT_WORDS === this.hot.length) this.growRecords();
+    if (id === this.states.length) this.growRecords();
     const number = typeof identity === 'number' ? identity : FOREIGN;
-    this.hot[id * HOT_WORDS + SMALL_NUMBER] = number === (number | 0) ? number : NOT_SMALL;
-    this.hot[id * HOT_WORDS + STATE] = 0;
-    this.cold[id * COLD_FIELDS + NUMBER] = number;
+    this.states[id] = 0;
+    this.records[id * RECORD_FIELDS + NUMBER] = number;
     this.setGrowth(id, 0);
     if (typeof identity === 'string') this.foreignNames.set(id, identity);
     this.ids.set(identity, id);
@@ -97,53 +103,62 @@ export class KeyPool {
 
   admit(id: KeyId): void {
     if (this.size === this.ring.length) this.growRing();
+    if (id === this.size && id === this.orderly.count) this.extendOrderly(id);
     this.place(id, (this.oldest + this.size++) & (this.ring.length - 1));
-    this.hot[id * HOT_WORDS + STATE] |= IN_POOL;
-    this.cold[id * COLD_FIELDS + LAST_LISTING] = this.listing;
+    this.states[id] |= IN_POOL;
+    this.records[id * RECORD_FIELDS + LAST_LISTING] = this.listing;
   }
 
   withdraw(id: KeyId): void {
     if (!this.contains(id)) return;
-    const index = this.cold[id * COLD_FIELDS + RING_INDEX];
+    const index = this.records[id * RECORD_FIELDS + RING_INDEX];
+    this.orderly.count = index === this.oldest ? 0 : Math.min(this.orderly.count, id, this.size - 1);
     if (index === this.oldest) this.oldest = (this.oldest + 1) & (this.ring.length - 1);
     else this.place(this.at(this.size - 1), index);
     this.size--;
-    this.hot[id * HOT_WORDS + STATE] &= ~IN_POOL;
+    this.states[id] &= ~IN_POOL;
     if (this.isIdle(id)) this.forget(id);
   }
 
   /** Marks a key as used by an operation in flight, until `release`. */
   hold(id: KeyId): void {
-    this.hot[id * HOT_WORDS + STATE] += ONE_HOLDER;
+    this.states[id] += ONE_HOLDER;
   }
 
   release(id: KeyId): void {
-    const state = this.hot[id * HOT_WORDS + STATE] - ONE_HOLDER;
-    this.hot[id * HOT_WORDS + STATE] = state;
+    const state = this.states[id] - ONE_HOLDER;
+    this.states[id] = state;
     if (state < IN_POOL) this.forget(id);
   }
 
   isIdle(id: KeyId): boolean {
-    return this.hot[id * HOT_WORDS + STATE] < ONE_HOLDER;
+    return this.states[id] < ONE_HOLDER;
   }
 
   noteNil(id: KeyId): void {
-    if (!this.contains(id) || (++this.hot[id * HOT_WORDS + STATE] & NILS) < NILS_TO_PRUNE) return;
+    if (!this.contains(id) || (++this.states[id] & NILS) < NILS_TO_PRUNE) return;
     this.withdraw(id);
     this.pruned++;
   }
 
   noteFound(id: KeyId): void {
-    this.hot[id * HOT_WORDS + STATE] &= ~NILS;
+    this.states[id] &= ~NILS;
+  }
+
+  /** `noteFound`, then `release`. */
+  releaseFound(id: KeyId): void {
+    const state = (this.states[id] & ~NILS) - ONE_HOLDER;
+    this.states[id] = state;
+    if (state < IN_POOL) this.forget(id);
   }
 
   /** How much the simulator has added to a key since it last set or trimmed it. */
   growthOf(id: KeyId): number {
-    return this.cold[id * COLD_FIELDS + GROWTH];
+    return this.records[id * RECORD_FIELDS + GROWTH];
   }
 
   setGrowth(id: KeyId, growth: number): void {
-    this.cold[id * COLD_FIELDS + GROWTH] = growth;
+    this.records[id * RECORD_FIELDS + GROWTH] = growth;
   }
 
   /** Starts to compare the pool with a listing of the server's keys. Operations may go on meanwhile. */
@@ -155,7 +170,7 @@ export class KeyPool {
   noteListed(identity: KeyIdentity): void {
     const id = this.ids.get(identity);
     if (id === undefined) this.newcomers.push(identity);
-    else this.cold[id * COLD_FIELDS + LAST_LISTING] = this.listing;
+    else this.records[id * RECORD_FIELDS + LAST_LISTING] = this.listing;
   }
 
   /** If the listing was whole, drops the keys it lacked and adds the new ones, in an order that no server decides. */
@@ -168,11 +183,20 @@ export class KeyPool {
     if (!isWhole) return;
     for (let place = this.size - 1; place >= 0; place--) {
       const id = this.at(place);
-      if (this.cold[id * COLD_FIELDS + LAST_LISTING] !== this.listing) this.withdraw(id);
+      if (this.records[id * RECORD_FIELDS + LAST_LISTING] !== this.listing) this.withdraw(id);
     }
     const numbers = new Float64Array(newcomers.filter((identity) => typeof identity === 'number')).sort();
     for (let index = 0; index < numbers.length; index++) this.admitNew(numbers[index]);
     for (const name of newcomers.filter((identity) => typeof identity === 'string').sort()) this.admitNew(name);
+  }
+
+  private extendOrderly(id: KeyId): void {
+    const { orderly } = this;
+    const number = this.numberOf(id) | 0;
+    if (number < 0 || number !== this.numberOf(id)) return;
+    if (id === 0) orderly.firstNumber = number;
+    if (id === 1) orderly.step = number - orderly.firstNumber;
+    if (number === orderly.firstNumber + id * orderly.step) orderly.count++;
   }
 
   private admitNew(identity: KeyIdentity): void {
@@ -181,7 +205,7 @@ export class KeyPool {
 
   private place(id: KeyId, index: number): void {
     this.ring[index] = id;
-    this.cold[id * COLD_FIELDS + RING_INDEX] = index;
+    this.records[id * RECORD_FIELDS + RING_INDEX] = index;
   }
 
   private forget(id: KeyId): void {
@@ -195,11 +219,11 @@ export class KeyPool {
   }
 
   private growRecords(): void {
-    const { hot, cold } = this;
-    this.hot = new Int32Array(2 * hot.length);
-    this.cold = new Float64Array(2 * cold.length);
-    this.hot.set(hot);
-    this.cold.set(cold);
+    const { states, records } = this;
+    this.states = new Int32Array(2 * states.length);
+    this.records = new Float64Array(2 * records.length);
+    this.states.set(states);
+    this.records.set(records);
   }
 
   private growRing(): void {

@@ -15,6 +15,8 @@ const SPARSE_BELOW = 0.85;
 /** Deleting and renaming are kept to this newest part of the pool, so loaded data and hot keys outlive them. */
 const CHURNED_SHARE = 0.1;
 
+/** A mix that deletes keys, or finds some missing, will have done so within this many picks. */
+const PICKS_TO_SETTLE = 10_000;
 const PLACES_DRAWN_AT_ONCE = 16;
 const DRAWS_BEFORE_WALKING = 8;
 const MAX_WALK = 4096;
@@ -47,6 +49,8 @@ export class KeyPopulation {
   private readonly places = new Int32Array(PLACES_DRAWN_AT_ONCE);
   private placesUsed = PLACES_DRAWN_AT_ONCE;
   private nextNumber: number;
+  private picksToSettle = PICKS_TO_SETTLE;
+  private isRestless = false;
 
   constructor(settings: RunSettings, type: TypeSettings, names: KeyNames, share: Share) {
     this.names = names;
@@ -68,6 +72,19 @@ export class KeyPopulation {
 
   get isSparse(): boolean {
     return this.pool.size + this.arriving <= Math.floor(this.target * SPARSE_BELOW);
+  }
+
+  /**
+   * No key is deleted or found missing, so nobody asks which keys are in use, and a read need not hold its key. In a
+   * large pool that saves it two cache misses, a third of its cost.
+   */
+  get isAtRest(): boolean {
+    return this.picksToSettle === 0 && !this.isRestless && this.pool.isOrderly;
+  }
+
+  /** Ends `isAtRest` for good. */
+  disturb(): void {
+    this.isRestless = true;
   }
 
   kindOf(id: KeyId): KeyKind {
@@ -97,6 +114,18 @@ export class KeyPopulation {
       if (this.suits(id, wish)) return id;
     }
     return this.walk(0, place, wish);
+  }
+
+  /** A key by the run's distribution. The pool must have one. */
+  pickAny(random: Random): KeyId {
+    if (this.picksToSettle > 0) this.picksToSettle--;
+    return this.pool.at(this.drawPlace(random));
+  }
+
+  /** The number of a key by the run's distribution, for a population at rest. */
+  pickNumber(random: Random): number {
+    const { pool } = this;
+    return pool.numberOf(pool.at(this.distribution.pick(random, pool.size)));
   }
 
   /** A key to delete or rename, or NO_KEY. */
@@ -130,14 +159,17 @@ export class KeyPopulation {
    * processor can wait for many of those at once.
    */
   private drawPlace(random: Random): number {
+    const { pool } = this;
+    if (this.placesUsed === PLACES_DRAWN_AT_ONCE) this.drawPlaces(random);
+    const place = this.places[this.placesUsed++];
+    return place < pool.size ? place : this.distribution.pick(random, pool.size);
+  }
+
+  private drawPlaces(random: Random): void {
     const { places, pool, distribution } = this;
-    if (this.placesUsed === places.length) {
-      for (let index = 0; index < places.length; index++) places[index] = distribution.pick(random, pool.size);
-      pool.prefetch(places);
-      this.placesUsed = 0;
-    }
-    const place = places[this.placesUsed++];
-    return place < pool.size ? place : distribution.pick(random, pool.size);
+    for (let index = 0; index < places.length; index++) places[index] = distribution.pick(random, pool.size);
+    pool.prefetch(places);
+    this.placesUsed = 0;
   }
 
   /** The first key that suits among the places from `first` on, going round from `start`. */
@@ -153,6 +185,7 @@ export class KeyPopulation {
   private suits(id: KeyId, wish: KeyWish): boolean {
     if (wish.kind !== undefined && this.kindOf(id) !== wish.kind) return false;
     if (wish.group !== ANY_GROUP && this.groupOf(id) !== wish.group) return false;
+    if (wish.mustBeIdle) this.disturb();
     if (wish.mustBeIdle && !this.pool.isIdle(id)) return false;
     return !wish.needsSpareMember || this.pool.numberOf(id) < NAME_BLOCK || this.pool.growthOf(id) > 0;
   }

@@ -1,9 +1,8 @@
 import type { ScannedReply } from '../protocol/reply.js';
 import type { CompiledType, CompiledWorkload } from './compile.js';
-import { numbersIn, type Share } from './config.js';
+import { numbersIn, type Share, TYPE } from './config.js';
 import type { Flight, OperationSource } from './flight.js';
 import { KeyPopulation } from './key-population.js';
-import { TYPE } from './mix.js';
 import { checkReply, settleKeys } from './outcome.js';
 import { Random, Stream } from './random.js';
 

@@ -1,7 +1,8 @@
 import type { ScannedReply } from '../protocol/reply.js';
 import type { CompiledOperation } from './command.js';
 import type { CompiledType, CompiledWorkload } from './compile.js';
-import { CATEGORIES, numbersIn, type Share } from './config.js';
+import { CATEGORIES, GENERAL, numbersIn, type Share, TRANSACTION, TYPE } from './config.js';
+import type { ConvoyQueue } from './convoy-queue.js';
 import { DEFAULT_TYPE_SETTINGS, DISCARD_SHARE, TRANSACTION_LENGTH } from './defaults.js';
 import { type Flight, Framing, type OperationSource } from './flight.js';
 import { type KeyId, NO_KEY } from './key-pool.js';
@@ -11,10 +12,10 @@ import { checkReply, settleKeys } from './outcome.js';
 import type { Random } from './random.js';
 import { WeightedChoice } from './weighted-choice.js';
 
-export const [TYPE, TRANSACTION, META] = CATEGORIES.keys();
-
 /** After this many draws that found no key to suit them, an operation is sent all the same, and misses. */
 const MAX_REDRAWS = 32;
+
+type Choice = WeightedChoice<CompiledOperation>;
 
 /** A type and its keys. */
 interface Stock {
@@ -24,9 +25,9 @@ interface Stock {
 
 /** Draws operations over one share of the keys. The clients of a thread share one mix. */
 export class Mix {
+  readonly workload: CompiledWorkload;
   readonly stocks: readonly Stock[];
 
-  private readonly workload: CompiledWorkload;
   private readonly writer: OperationWriter;
   private readonly categories: WeightedChoice<number>;
   /** For each category but `general`, the types that can serve it. */
@@ -62,46 +63,78 @@ export class Mix {
     population.target = pool.size;
   }
 
-  compose(flight: Flight, random: Random): void {
+  /**
+   * Writes the next operation, and describes it in `flight`. Given a `convoy`, an operation of one command on one key
+   * goes there instead, and `flight` stays empty.
+   */
+  compose(flight: Flight, random: Random, convoy?: ConvoyQueue): void {
     if (this.overgrownStock !== undefined && this.cutBack(flight, random, this.overgrownStock)) return;
     const category = this.categories.draw(random);
-    flight.category = category;
-    if (category > META) {
-      this.writer.begin(flight, random, undefined, DEFAULT_TYPE_SETTINGS);
-      flight.row = this.writeOne(this.workload.general, random).row;
+    if (category === GENERAL) {
+      this.writeGeneral(flight, random);
       return;
     }
     const stock = pickStock(this.candidates[category], random);
-    this.writer.begin(flight, random, stock.population, stock.type.settings);
-    if (category === TRANSACTION) this.writeTransaction(flight, random, stock);
-    else {
-      const operation = this.writeOne(category === TYPE ? stock.type.ops : this.workload.meta, random);
-      flight.row = operation.row;
-      if (operation.effect !== undefined) this.noteEffect(operation, stock);
+    if (category === TRANSACTION) {
+      this.writeTransaction(flight, random, stock);
+      return;
     }
+    const choice = category === TYPE ? stock.type.ops : stock.type.meta;
+    const drawn = choice.draw(random);
+    if (convoy !== undefined && writeByStencil(drawn, stock.population, random, convoy)) return;
+    this.writeKeyed(flight, random, stock, choice, drawn, convoy);
   }
 
-  private writeOne(choice: WeightedChoice<CompiledOperation>, random: Random): CompiledOperation {
-    for (let redraws = 0; ; redraws++) {
-      const operation = choice.draw(random);
-      if (this.writer.write(operation, redraws === MAX_REDRAWS)) return operation;
+  private writeGeneral(flight: Flight, random: Random): void {
+    const { general } = this.workload;
+    this.writer.begin(flight, random, undefined, DEFAULT_TYPE_SETTINGS);
+    flight.category = GENERAL;
+    flight.row = this.writeOne(general, general.draw(random), random).row;
+  }
+
+  private writeKeyed(
+    flight: Flight,
+    random: Random,
+    stock: Stock,
+    choice: Choice,
+    drawn: CompiledOperation,
+    convoy: ConvoyQueue | undefined,
+  ): void {
+    this.writer.begin(flight, random, stock.population, stock.type.settings);
+    const operation = this.writeOne(choice, drawn, random);
+    flight.category = operation.category;
+    flight.row = operation.row;
+    if (operation.effect !== undefined) this.noteEffect(operation, stock);
+    convoy?.absorb(flight, operation);
+  }
+
+  /** Writes what was drawn or, if no key suits that, another of the choice. */
+  private writeOne(choice: Choice, drawn: CompiledOperation, random: Random): CompiledOperation {
+    let operation = drawn;
+    for (let redraws = 0; !this.writer.write(operation, redraws === MAX_REDRAWS); redraws++) {
+      operation = choice.draw(random);
     }
+    return operation;
   }
 
   private writeTransaction(flight: Flight, random: Random, stock: Stock): void {
     const { table } = this.workload;
+    const { txOps, settings } = stock.type;
     const isDiscarded = random.fraction() < DISCARD_SHARE;
+    this.writer.begin(flight, random, stock.population, settings);
+    flight.category = TRANSACTION;
     flight.framing = isDiscarded ? Framing.discarded : Framing.executed;
     flight.row = isDiscarded ? this.discardRow : this.execRow;
     this.writer.start(table.multi).finish();
     for (let left = random.within(TRANSACTION_LENGTH); left > 0; left--) {
-      const operation = this.writeOne(stock.type.txOps, random);
+      const operation = this.writeOne(txOps, txOps.draw(random), random);
       if (operation.effect !== undefined && !isDiscarded) this.noteEffect(operation, stock);
     }
     this.writer.start(isDiscarded ? table.discard : table.exec).finish();
   }
 
   private noteEffect({ effect }: CompiledOperation, stock: Stock): void {
+    if (stock.type.growthLimit === Number.POSITIVE_INFINITY) return;
     const { firstKey, growth } = this.writer;
     const { pool } = stock.population;
     // A new key is not in the pool yet, and what it starts with is not growth.
@@ -130,8 +163,8 @@ export class Mix {
 
 /** One client's draws from a mix. */
 export class MixSource implements OperationSource {
-  private readonly mix: Mix;
-  private readonly random: Random;
+  readonly mix: Mix;
+  readonly random: Random;
 
   constructor(mix: Mix, random: Random) {
     this.mix = mix;
@@ -150,6 +183,29 @@ export class MixSource implements OperationSource {
   settle(flight: Flight): void {
     settleKeys(flight);
   }
+}
+
+/** False if the operation needs the writer after all. */
+function writeByStencil(
+  { index, stencil }: CompiledOperation,
+  population: KeyPopulation,
+  random: Random,
+  convoy: ConvoyQueue,
+): boolean {
+  const { pool } = population;
+  if (stencil === undefined || pool.size === 0) return false;
+  let key = NO_KEY;
+  let number: number;
+  if (population.isAtRest) number = population.pickNumber(random);
+  else {
+    if (pool.hasForeignKeys) return false;
+    key = population.pickAny(random);
+    number = pool.numberOf(key);
+    pool.hold(key);
+  }
+  stencil.write(number);
+  convoy.add(index, key);
+  return true;
 }
 
 /** A type in proportion to its keys. One that has lost them all keeps a small chance, so that it can restock. */

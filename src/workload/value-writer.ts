@@ -18,9 +18,9 @@ export class ValueWriter {
   constructor(out: CommandBuffer, seed: number) {
     this.out = out;
     this.random = new Random(seed, Stream.text);
-    const letters = Buffer.allocUnsafe(2 * BLOCK_BYTES);
+    const letters = Buffer.allocUnsafe(BLOCK_BYTES);
     for (let at = 0; at < BLOCK_BYTES; at++) letters[at] = LETTERS.charCodeAt(this.random.below(LETTERS.length));
-    this.block = new Bytes(letters.copyWithin(BLOCK_BYTES, 0));
+    this.block = new Bytes(letters.toString().repeat(2));
   }
 
   between(min: number, max: number): number {

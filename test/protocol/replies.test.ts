@@ -125,7 +125,7 @@ describe('CommandBuffer', () => {
     for (const word of words) {
       const start = out.length;
       if (!isWrapped) out.openArgument(word.length);
-      out.put(new Bytes(Buffer.from(word, 'latin1')), 0, word.length);
+      out.putLatin1(word);
       if (isWrapped) out.wrapArgument(start);
       else out.closeArgument();
     }
@@ -142,6 +142,16 @@ describe('CommandBuffer', () => {
       expect(decodeAll(write(new CommandBuffer(), words, isWrapped))).toEqual([['CMD', ...words]]);
     });
     fc.assert(property, { ...SEEDED, numRuns: 50 });
+  });
+
+  test('copies any part of any text exactly', () => {
+    const property = fc.property(fc.string({ unit: 'binary', maxLength: 200, size: 'max' }), fc.nat(), (text, skip) => {
+      const [out, source] = [new CommandBuffer(), new Bytes(text)];
+      const offset = skip % (source.length + 1);
+      out.put(source, offset, source.length - offset);
+      expect(out.bytes.subarray(0, out.length)).toEqual(Buffer.from(text).subarray(offset));
+    });
+    fc.assert(property, SEEDED);
   });
 
   test('writes any safe integer', () => {

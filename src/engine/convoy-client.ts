@@ -1,0 +1,116 @@
+import type { ScannedReply } from '../protocol/reply.js';
+import { ConvoyQueue } from '../workload/convoy-queue.js';
+import type { Flight } from '../workload/flight.js';
+import type { MixSource } from '../workload/mix.js';
+import { Client, type ClientLimits, type ClientObserver } from './client.js';
+import type { Connection } from './connection.js';
+
+/**
+ * A client for a closed loop. Operations of one command on one key that it sends in a row share a flight, a convoy,
+ * and so share the work of queueing, timing and counting. Each is still checked, and timed by its own reply's read.
+ */
+export class ConvoyClient extends Client {
+  private readonly mixSource: MixSource;
+  private readonly queue: ConvoyQueue;
+  /** The convoy whose replies are being read. */
+  private arriving: Flight | undefined = undefined;
+
+  constructor(connection: Connection, source: MixSource, observer: ClientObserver, limits: ClientLimits) {
+    super(connection, source, source.mix.workload.out, observer, limits);
+    this.mixSource = source;
+    this.queue = new ConvoyQueue(source.mix, limits.pipeline);
+  }
+
+  override fill(isMeasured: boolean): void {
+    const { out, queue, room } = this;
+    const { mix, random } = this.mixSource;
+    let flight = this.emptyFlight();
+    let convoyStart = out.length;
+    let convoySize = 0;
+    for (let left = room; left > 0; left--) {
+      const start = out.length;
+      mix.compose(flight, random, queue);
+      if (flight.commandCount === 0) {
+        convoySize++;
+        continue;
+      }
+      if (convoySize > 0) this.enqueueConvoy(convoySize, start - convoyStart, isMeasured);
+      flight.byteCount = out.length - start;
+      this.enqueue(flight, Number.NaN, isMeasured);
+      flight = this.emptyFlight();
+      convoyStart = out.length;
+      convoySize = 0;
+    }
+    this.spareFlights.push(flight);
+    if (convoySize > 0) this.enqueueConvoy(convoySize, out.length - convoyStart, isMeasured);
+    if (isMeasured) this.opsLeft -= room;
+    this.inFlight += room;
+  }
+
+  override onReply(flight: Flight, reply: ScannedReply): void {
+    if (!flight.isConvoy) super.onReply(flight, reply);
+    else if (this.queue.takeHit(reply)) this.arriving ??= flight;
+    else {
+      const single = this.unpack(flight);
+      super.onReply(single, reply);
+      super.onLanded(single);
+    }
+  }
+
+  override onLanded(flight: Flight): void {
+    if (!flight.isConvoy) {
+      super.onLanded(flight);
+      return;
+    }
+    this.settleHits();
+    for (let lost = flight.commandCount - flight.answered; lost > 0; lost--) super.onLanded(this.unpack(flight));
+    this.spareFlights.push(flight);
+  }
+
+  override onBatchEnd(): void {
+    this.settleHits();
+    this.observer.onRoom(this);
+    super.onBatchEnd();
+  }
+
+  override onDown(cause: string): void {
+    this.settleHits();
+    super.onDown(cause);
+  }
+
+  private enqueueConvoy(size: number, byteCount: number, isMeasured: boolean): void {
+    const convoy = this.emptyFlight();
+    convoy.isConvoy = true;
+    convoy.commandCount = size;
+    convoy.byteCount = byteCount;
+    this.enqueue(convoy, Number.NaN, isMeasured);
+  }
+
+  /** A convoy's bytes are counted with the first of its operations to land. */
+  private settleHits(): void {
+    const { queue, arriving } = this;
+    if (arriving === undefined) return;
+    this.arriving = undefined;
+    for (let operation = queue.nextHit; operation !== undefined; operation = queue.nextHit) {
+      const count = queue.settleHits(operation);
+      this.inFlight -= count;
+      this.observer.onHits(arriving, operation, count);
+      arriving.byteCount = 0;
+    }
+  }
+
+  /** Gives the convoy's next operation a flight of its own. */
+  private unpack(convoy: Flight): Flight {
+    this.settleHits();
+    const flight = this.emptyFlight();
+    this.queue.unpack(flight);
+    flight.dueAt = convoy.dueAt;
+    flight.sentAt = convoy.sentAt;
+    flight.isMeasured = convoy.isMeasured;
+    flight.failure = convoy.failure;
+    flight.lost = convoy.lost;
+    flight.byteCount = convoy.byteCount;
+    convoy.byteCount = 0;
+    return flight;
+  }
+}

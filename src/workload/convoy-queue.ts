@@ -1,0 +1,90 @@
+import { type ScannedReply, Shape } from '../protocol/reply.js';
+import type { CompiledOperation } from './command.js';
+import type { Flight } from './flight.js';
+import { type KeyId, NO_KEY } from './key-pool.js';
+import type { KeyPopulation } from './key-population.js';
+import type { Mix } from './mix.js';
+
+const ENTRY_WORDS = 2;
+const OPERATION = 0;
+const KEY = 1;
+
+/**
+ * One client's operations in flight that are one command on one key, as two integers each. Nearly all are hits: they
+ * find their key and get a right reply. Hits are settled in runs, and any other becomes a `Flight` again.
+ */
+export class ConvoyQueue {
+  private readonly operations: readonly CompiledOperation[];
+  private readonly populations: readonly KeyPopulation[];
+  /** A ring. From `oldest` come the hits that are not settled, and from `unanswered` to `end` the rest. */
+  private readonly entries: Int32Array;
+  private readonly mask: number;
+  private oldest = 0;
+  private unanswered = 0;
+  private end = 0;
+
+  constructor({ workload, stocks }: Mix, capacity: number) {
+    this.operations = workload.operations;
+    this.populations = stocks.map(({ population }) => population);
+    this.entries = new Int32Array(ENTRY_WORDS << (32 - Math.clz32(capacity)));
+    this.mask = this.entries.length - 1;
+  }
+
+  /** The operation of the oldest hit that is not settled, if there is one. */
+  get nextHit(): CompiledOperation | undefined {
+    return this.oldest === this.unanswered ? undefined : this.operations[this.entries[this.oldest + OPERATION]];
+  }
+
+  /** The key is held, or is NO_KEY if its population is at rest. */
+  add(operationIndex: number, key: KeyId): void {
+    const { entries, end } = this;
+    entries[end + OPERATION] = operationIndex;
+    entries[end + KEY] = key;
+    this.end = (end + ENTRY_WORDS) & this.mask;
+  }
+
+  /** Takes an operation over from a flight, and empties that, if two integers can say all about it. */
+  absorb(flight: Flight, operation: CompiledOperation): void {
+    if (flight.commandCount !== 1 || flight.heldCount !== 1 || flight.newKey !== NO_KEY) return;
+    this.add(operation.index, flight.heldAt(0));
+    flight.reset();
+  }
+
+  /** Takes the reply to the oldest unanswered operation if it is a hit, and tells whether it was. */
+  takeHit({ shape, size }: ScannedReply): boolean {
+    const { unanswered } = this;
+    const { command } = this.operations[this.entries[unanswered + OPERATION]];
+    if ((shape & command.shapes & ~Shape.nil) === 0 || size === command.missing) return false;
+    this.unanswered = (unanswered + ENTRY_WORDS) & this.mask;
+    return true;
+  }
+
+  /** Lets go of the keys of `nextHit` and of the like hits that follow it, and says how many they were. */
+  settleHits({ index, typeIndex }: CompiledOperation): number {
+    const { entries, mask, unanswered } = this;
+    const { pool } = this.populations[typeIndex];
+    let at = this.oldest;
+    let count = 0;
+    for (; at !== unanswered && entries[at + OPERATION] === index; at = (at + ENTRY_WORDS) & mask, count++) {
+      const key = entries[at + KEY];
+      if (key !== NO_KEY) pool.releaseFound(key);
+    }
+    this.oldest = at;
+    return count;
+  }
+
+  /** Moves the oldest unanswered operation into an empty flight. The hits before it must be settled. */
+  unpack(flight: Flight): void {
+    const { entries, oldest } = this;
+    const { row, category, command, typeIndex } = this.operations[entries[oldest + OPERATION]];
+    const key = entries[oldest + KEY];
+    flight.row = row;
+    flight.category = category;
+    flight.population = this.populations[typeIndex];
+    flight.population.disturb();
+    flight.addCommand(command);
+    flight.setSubject(key);
+    if (key !== NO_KEY) flight.addHeld(key);
+    this.oldest = this.unanswered = (oldest + ENTRY_WORDS) & this.mask;
+  }
+}
