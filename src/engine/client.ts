@@ -1,3 +1,4 @@
+import { performance } from 'node:perf_hooks';
 import type { CommandBuffer } from '../protocol/command-buffer.js';
 import type { ScannedReply } from '../protocol/reply.js';
 import type { CompiledOperation } from '../workload/command.js';

@@ -2,7 +2,7 @@ import Denque from 'denque';
 import type { CommandBuffer } from '../protocol/command-buffer.js';
 import { ProtocolError, type ReplyScanner, type ReplySink, type ScannedReply } from '../protocol/reply.js';
 import { scannerFor } from '../protocol/wire-dialect.js';
-import { type Flight, TIMED_OUT } from '../workload/flight.js';
+import { type Flight, Framing, TIMED_OUT } from '../workload/flight.js';
 import { type Channel, type ChannelListener, NOBODY } from './channel.js';
 import { ControlConnection } from './control-connection.js';
 import { type Endpoint, withoutPassword } from './target.js';
@@ -22,7 +22,7 @@ export class Connection implements Channel, WireReceiver, ReplySink {
   private readonly flights = new Denque<Flight>();
   /** How many of the last flights are not written yet, and so cannot have a reply. */
   private unwritten = 0;
-  /** The first of the flights, once a reply to it has come. */
+  /** The first of the flights, once its replies have begun to come. */
   private answering: Flight | undefined = undefined;
   private wire: Wire | undefined = undefined;
   private scanner: ReplyScanner;
@@ -113,12 +113,23 @@ export class Connection implements Channel, WireReceiver, ReplySink {
 
   onReply(reply: ScannedReply): void {
     const flight = this.answering ?? this.nextToAnswer();
-    this.hasReplied = true;
-    this.listener.onReply(flight, reply);
-    if (++flight.answered < flight.commandCount) return;
-    this.answering = undefined;
-    this.flights.shift();
-    this.listener.onLanded(flight);
+    if (!flight.convoyOf?.takeIfHit(flight, reply)) this.listener.onReply(flight, reply);
+    this.countReplies(flight, 1);
+  }
+
+  needsOutline(): boolean {
+    return (this.answering ?? this.nextToAnswer()).framing === Framing.executed;
+  }
+
+  bulksAwaited(): number {
+    const flight = this.answering ?? this.nextToAnswer();
+    return flight.convoyOf?.countAwaitingBulk(flight.commandCount - flight.answered) ?? 0;
+  }
+
+  onBulks(count: number): void {
+    const flight = this.answering as Flight;
+    flight.convoyOf?.takeHits(flight, count);
+    this.countReplies(flight, count);
   }
 
   onEnd(cause: string): void {
@@ -129,6 +140,15 @@ export class Connection implements Channel, WireReceiver, ReplySink {
     if (this.flights.length === this.unwritten) throw new ProtocolError('a reply that nobody asked for');
     this.answering = this.flights.peekFront() as Flight;
     return this.answering;
+  }
+
+  private countReplies(flight: Flight, count: number): void {
+    this.hasReplied = true;
+    flight.answered += count;
+    if (flight.answered < flight.commandCount) return;
+    this.answering = undefined;
+    this.flights.shift();
+    this.listener.onLanded(flight);
   }
 
   private lose(cause: string): void {

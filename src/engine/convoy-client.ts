@@ -12,8 +12,6 @@ import type { Connection } from './connection.js';
 export class ConvoyClient extends Client {
   private readonly mixSource: MixSource;
   private readonly queue: ConvoyQueue;
-  /** The convoy whose replies are being read. */
-  private arriving: Flight | undefined = undefined;
 
   constructor(connection: Connection, source: MixSource, observer: ClientObserver, limits: ClientLimits) {
     super(connection, source, source.mix.workload.out, observer, limits);
@@ -27,13 +25,12 @@ export class ConvoyClient extends Client {
     let flight = this.emptyFlight();
     let convoyStart = out.length;
     let convoySize = 0;
-    for (let left = room; left > 0; left--) {
+    for (let left = room; left > 0; ) {
       const start = out.length;
-      mix.compose(flight, random, queue);
-      if (flight.commandCount === 0) {
-        convoySize++;
-        continue;
-      }
+      const joined = mix.composeFor(queue, left, flight, random);
+      convoySize += joined;
+      left -= Math.max(1, joined);
+      if (joined > 0) continue;
       if (convoySize > 0) this.enqueueConvoy(convoySize, start - convoyStart, isMeasured);
       flight.byteCount = out.length - start;
       this.enqueue(flight, Number.NaN, isMeasured);
@@ -47,9 +44,9 @@ export class ConvoyClient extends Client {
     this.inFlight += room;
   }
 
+  /** A convoy's hits go from the connection straight to the queue. */
   override onReply(flight: Flight, reply: ScannedReply): void {
-    if (!flight.isConvoy) super.onReply(flight, reply);
-    else if (this.queue.takeHit(reply)) this.arriving ??= flight;
+    if (flight.convoyOf === undefined) super.onReply(flight, reply);
     else {
       const single = this.unpack(flight);
       super.onReply(single, reply);
@@ -58,7 +55,7 @@ export class ConvoyClient extends Client {
   }
 
   override onLanded(flight: Flight): void {
-    if (!flight.isConvoy) {
+    if (flight.convoyOf === undefined) {
       super.onLanded(flight);
       return;
     }
@@ -80,7 +77,7 @@ export class ConvoyClient extends Client {
 
   private enqueueConvoy(size: number, byteCount: number, isMeasured: boolean): void {
     const convoy = this.emptyFlight();
-    convoy.isConvoy = true;
+    convoy.convoyOf = this.queue;
     convoy.commandCount = size;
     convoy.byteCount = byteCount;
     this.enqueue(convoy, Number.NaN, isMeasured);
@@ -88,9 +85,10 @@ export class ConvoyClient extends Client {
 
   /** A convoy's bytes are counted with the first of its operations to land. */
   private settleHits(): void {
-    const { queue, arriving } = this;
+    const { queue } = this;
+    const { arriving } = queue;
     if (arriving === undefined) return;
-    this.arriving = undefined;
+    queue.arriving = undefined;
     for (let operation = queue.nextHit; operation !== undefined; operation = queue.nextHit) {
       const count = queue.settleHits(operation);
       this.inFlight -= count;

@@ -1,3 +1,4 @@
+import { performance } from 'node:perf_hooks';
 import Denque from 'denque';
 import type { Pace, Stage } from '../workload/config.js';
 import type { Random } from '../workload/random.js';

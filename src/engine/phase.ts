@@ -1,3 +1,4 @@
+import { performance } from 'node:perf_hooks';
 import { bucketOf } from '../metrics/histogram.js';
 import type { Interval, Measurement, ScheduleMeasurement } from '../metrics/measurement.js';
 import type { Recorder } from '../metrics/recorder.js';

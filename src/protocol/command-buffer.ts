@@ -31,6 +31,21 @@ export class Bytes {
   }
 }
 
+/** Text with a number in it, which can be replaced by any other of as many digits. */
+export class Form {
+  readonly length: number;
+  readonly digitsEnd: number;
+  /** The text, eight bytes at a time, as in `Bytes`. */
+  readonly words: number[] = [];
+
+  constructor(text: string, digitsEnd: number) {
+    const { length, view } = new Bytes(text);
+    this.length = length;
+    this.digitsEnd = digitsEnd;
+    for (let at = 0; at < length; at += 8) this.words.push(view.getFloat64(at, true));
+  }
+}
+
 /** A command's name in both framings. */
 export class CommandName {
   readonly resp: Bytes;
@@ -111,9 +126,12 @@ export class CommandBuffer {
     writeDigits(this.view, this.length, value);
   }
 
-  /** Writes a whole number over as many digits that end just before `end`. */
-  replaceDigits(end: number, value: number): void {
-    writeDigits(this.view, end, value);
+  putNumbered({ length, digitsEnd, words }: Form, value: number): void {
+    this.reserve(length);
+    const { view, length: start } = this;
+    for (let index = 0; index < words.length; index++) view.setFloat64(start + 8 * index, words[index], true);
+    writeDigits(view, start + digitsEnd, value);
+    this.length = start + length;
   }
 
   /** Puts a string whose characters are bytes. */

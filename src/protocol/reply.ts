@@ -52,6 +52,12 @@ export interface ScannedReply {
 
 export interface ReplySink {
   onReply(reply: ScannedReply): void;
+  /** Whether the array that is beginning needs the shapes and sizes of its elements. Without it, every array does. */
+  needsOutline?(): boolean;
+  /** For how many of the next replies a bulk string is right, whatever it holds. A scanner may just count those. */
+  bulksAwaited?(): number;
+  /** In place of `onReply`, for at most `bulksAwaited()` replies. */
+  onBulks?(count: number): void;
 }
 
 export interface ReplyScanner {

@@ -20,7 +20,9 @@ const MARKERS = '+-:$*_,#(=%~>';
 
 const MAX_LINE_BYTES = 64 * 1024;
 const MAX_LENGTH = 2 ** 32;
-const MAX_USUAL_DIGITS = 6;
+const MAX_USUAL_LENGTH = 1 << 20;
+const SHORTEST_BULK = '$0\r\n\r\n'.length;
+const NOT_USUAL = -1;
 const MAX_DEPTH = 32;
 const NOT_IN_BODY = -1;
 
@@ -52,6 +54,8 @@ export class RespScanner implements ReplyScanner, ScannedReply {
   private sawCarriageReturn = false;
 
   private depth = 0;
+  /** How many elements of the open top-level array are outlined. */
+  private outlined = 0;
   private readonly lengths = new Float64Array(MAX_DEPTH);
   private readonly filled = new Float64Array(MAX_DEPTH);
   private readonly openArrays: Reply[][] = [];
@@ -68,7 +72,7 @@ export class RespScanner implements ReplyScanner, ScannedReply {
     let at = this.partialLine === '' ? 0 : this.readSplitLine(chunk, 0, end);
     if (this.bodyLeft !== NOT_IN_BODY) at = this.readBody(chunk, at, end);
     while (at < end) {
-      const next = chunk[at] === DOLLAR ? this.readWholeBulk(chunk, at, end) : at;
+      const next = chunk[at] === DOLLAR ? this.readBulks(chunk, at, end) : at;
       at = next > at ? next : this.readElement(chunk, at, end);
     }
   }
@@ -77,20 +81,34 @@ export class RespScanner implements ReplyScanner, ScannedReply {
     return this.openArrays[0]?.splice(0) ?? [];
   }
 
-  /** The usual bulk string: well formed, not huge, and all in this chunk. For any other it reads nothing. */
-  private readWholeBulk(chunk: Buffer, start: number, end: number): number {
-    const lastDigit = Math.min(start + MAX_USUAL_DIGITS, end - 1);
-    let at = start + 1;
-    let length = 0;
-    for (; at <= lastDigit; at++) {
-      const digit = chunk[at] - ZERO;
-      if (digit < 0 || digit > 9) break;
-      length = length * 10 + digit;
+  /** Reads usual bulk strings, if any come next: as many in a row as need no attention of their own, or else one. */
+  private readBulks(chunk: Buffer, start: number, end: number): number {
+    const most = this.keepValues ? 0 : this.depth > 0 ? this.unoutlinedElements() : (this.sink.bulksAwaited?.() ?? 0);
+    if (most === 0) return this.readOneBulk(chunk, start, end);
+    let at = start;
+    let count = 0;
+    for (let next = 0; count < most; count++, at = next) {
+      next = endOfUsualBulk(chunk, at, end);
+      if (next === NOT_USUAL) break;
     }
-    const bodyEnd = at + 2 + length;
-    if (at === start + 1 || bodyEnd + 2 > end || !isLineEnd(chunk, at) || !isLineEnd(chunk, bodyEnd)) return start;
-    this.finish(Shape.bulk, length, this.keepValues ? this.chunkText.slice(at + 2, bodyEnd) : null);
-    return bodyEnd + 2;
+    if (this.depth > 0) this.filled[this.depth - 1] += count;
+    else if (count > 0) this.sink.onBulks?.(count);
+    return at;
+  }
+
+  private readOneBulk(chunk: Buffer, start: number, end: number): number {
+    const next = endOfUsualBulk(chunk, start, end);
+    if (next === NOT_USUAL) return start;
+    let bodyStart = start + 4;
+    while (chunk[bodyStart - 1] !== LF) bodyStart++;
+    this.finish(Shape.bulk, next - 2 - bodyStart, this.keepValues ? this.chunkText.slice(bodyStart, next - 2) : null);
+    return next;
+  }
+
+  /** How many of the open array's next elements are neither outlined nor its last. */
+  private unoutlinedElements(): number {
+    const level = this.depth - 1;
+    return level === 0 && this.filled[0] < this.outlined ? 0 : this.lengths[level] - this.filled[level] - 1;
   }
 
   /** Reads a line, and its body as far as the chunk goes. */
@@ -202,6 +220,7 @@ export class RespScanner implements ReplyScanner, ScannedReply {
     else if (length === 0) this.finish(Shape.array, 0, this.keepValues ? [] : null);
     else {
       if (this.depth === MAX_DEPTH) throw new ProtocolError(`arrays are nested more than ${MAX_DEPTH} deep`);
+      if (this.depth === 0) this.outlined = this.sink.needsOutline?.() === false ? 0 : OUTLINED_ELEMENTS;
       this.lengths[this.depth] = length;
       this.filled[this.depth] = 0;
       if (this.keepValues) this.openArrays.push([]);
@@ -225,7 +244,7 @@ export class RespScanner implements ReplyScanner, ScannedReply {
   private finishElement(shape: number, size: number, value: Reply): void {
     const level = this.depth - 1;
     const index = this.filled[level]++;
-    if (level === 0 && index < OUTLINED_ELEMENTS) {
+    if (level === 0 && index < this.outlined) {
       this.elementShapes[index] = shape;
       this.elementSizes[index] = size;
     }
@@ -234,6 +253,19 @@ export class RespScanner implements ReplyScanner, ScannedReply {
     this.depth = level;
     this.finish(Shape.array, this.lengths[level], this.openArrays.pop() ?? null);
   }
+}
+
+/** Where the bulk string at `start` ends, if it is usual: well formed, not nil, not huge, and all in this chunk. */
+function endOfUsualBulk(chunk: Buffer, start: number, end: number): number {
+  if (start + SHORTEST_BULK > end || chunk[start] !== DOLLAR) return NOT_USUAL;
+  let at = start + 1;
+  let length = 0;
+  for (let digit = chunk[at] - ZERO; digit >= 0 && digit <= 9; digit = chunk[at] - ZERO) {
+    length = length * 10 + digit;
+    if (++at === end || length > MAX_USUAL_LENGTH) return NOT_USUAL;
+  }
+  const next = at + length + 4;
+  return at > start + 1 && next <= end && isLineEnd(chunk, at) && isLineEnd(chunk, next - 2) ? next : NOT_USUAL;
 }
 
 function isLineEnd(chunk: Buffer, at: number): boolean {

@@ -8,12 +8,16 @@ import type { Mix } from './mix.js';
 const ENTRY_WORDS = 2;
 const OPERATION = 0;
 const KEY = 1;
+const MAX_LOOK_AHEAD = 64;
 
 /**
  * One client's operations in flight that are one command on one key, as two integers each. Nearly all are hits: they
  * find their key and get a right reply. Hits are settled in runs, and any other becomes a `Flight` again.
  */
 export class ConvoyQueue {
+  /** The convoy of the hits that are not settled. */
+  arriving: Flight | undefined = undefined;
+
   private readonly operations: readonly CompiledOperation[];
   private readonly populations: readonly KeyPopulation[];
   /** A ring. From `oldest` come the hits that are not settled, and from `unanswered` to `end` the rest. */
@@ -35,7 +39,7 @@ export class ConvoyQueue {
     return this.oldest === this.unanswered ? undefined : this.operations[this.entries[this.oldest + OPERATION]];
   }
 
-  /** The key is held, or is NO_KEY if its population is at rest. */
+  /** The key must be held. */
   add(operationIndex: number, key: KeyId): void {
     const { entries, end } = this;
     entries[end + OPERATION] = operationIndex;
@@ -43,20 +47,42 @@ export class ConvoyQueue {
     this.end = (end + ENTRY_WORDS) & this.mask;
   }
 
-  /** Takes an operation over from a flight, and empties that, if two integers can say all about it. */
-  absorb(flight: Flight, operation: CompiledOperation): void {
-    if (flight.commandCount !== 1 || flight.heldCount !== 1 || flight.newKey !== NO_KEY) return;
+  /** Adds operations whose keys are not held, as their population is at rest. */
+  addAtRest(operationIndex: number, count: number): void {
+    for (let added = 0; added < count; added++) this.add(operationIndex, NO_KEY);
+  }
+
+  /** Takes an operation over from a flight and empties that, if two integers can say all about it. Gives 1 or 0. */
+  absorb(flight: Flight, operation: CompiledOperation): number {
+    if (flight.commandCount !== 1 || flight.heldCount !== 1 || flight.newKey !== NO_KEY) return 0;
     this.add(operation.index, flight.heldAt(0));
     flight.reset();
+    return 1;
   }
 
   /** Takes the reply to the oldest unanswered operation if it is a hit, and tells whether it was. */
-  takeHit({ shape, size }: ScannedReply): boolean {
-    const { unanswered } = this;
-    const { command } = this.operations[this.entries[unanswered + OPERATION]];
-    if ((shape & command.shapes & ~Shape.nil) === 0 || size === command.missing) return false;
-    this.unanswered = (unanswered + ENTRY_WORDS) & this.mask;
-    return true;
+  takeIfHit(convoy: Flight, { shape, size }: ScannedReply): boolean {
+    const { command } = this.operations[this.entries[this.unanswered + OPERATION]];
+    const isHit = (shape & command.shapes & ~Shape.nil) !== 0 && size !== command.missing;
+    if (isHit) this.takeHits(convoy, 1);
+    return isHit;
+  }
+
+  takeHits(convoy: Flight, count: number): void {
+    this.arriving = convoy;
+    this.unanswered = (this.unanswered + count * ENTRY_WORDS) & this.mask;
+  }
+
+  /** How many of the next `most` unanswered operations are alike, and are hits with any bulk string. */
+  countAwaitingBulk(most: number): number {
+    const { entries, mask, unanswered } = this;
+    const index = entries[unanswered + OPERATION];
+    const { command } = this.operations[index];
+    if ((command.shapes & Shape.bulk) === 0 || !Number.isNaN(command.missing)) return 0;
+    const limit = Math.min(most, MAX_LOOK_AHEAD);
+    let count = 1;
+    while (count < limit && entries[((unanswered + count * ENTRY_WORDS) & mask) + OPERATION] === index) count++;
+    return count;
   }
 
   /** Lets go of the keys of `nextHit` and of the like hits that follow it, and says how many they were. */

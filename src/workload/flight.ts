@@ -1,5 +1,6 @@
 import type { ScannedReply } from '../protocol/reply.js';
 import type { Command } from './command.js';
+import type { ConvoyQueue } from './convoy-queue.js';
 import { type KeyId, NO_KEY } from './key-pool.js';
 import type { KeyPopulation } from './key-population.js';
 
@@ -25,8 +26,8 @@ export class Flight {
   /** A transaction's first command is MULTI and its last is EXEC or DISCARD. */
   framing: Framing = Framing.plain;
   commandCount = 0;
-  /** It stands for the next `commandCount` operations of a `ConvoyQueue`, and has no commands or keys of its own. */
-  isConvoy = false;
+  /** Makes it a convoy: it stands for `commandCount` operations of that queue, and has no commands of its own. */
+  convoyOf: ConvoyQueue | undefined = undefined;
 
   population: KeyPopulation | undefined = undefined;
   heldCount = 0;
@@ -92,7 +93,7 @@ export class Flight {
   reset(): void {
     this.framing = Framing.plain;
     this.commandCount = 0;
-    this.isConvoy = false;
+    this.convoyOf = undefined;
     this.population = undefined;
     this.heldCount = 0;
     this.newKey = NO_KEY;

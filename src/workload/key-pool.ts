@@ -30,14 +30,14 @@ export class KeyPool {
   pruned = 0;
   /** Meaningless. Storing it keeps the compiler from dropping the reads of `prefetch`. */
   prefetched = 0;
-
-  private ring = new Int32Array(INITIAL_KEYS);
-  private oldest = 0;
   /**
    * The first keys are usually as loaded: their ids are their places, and their numbers evenly spaced. Working those out
    * is faster than reading them, which in a large pool misses the processor's cache.
    */
-  private readonly orderly = { count: 0, firstNumber: 0, step: 0 };
+  readonly orderly = { count: 0, firstNumber: 0, step: 0 };
+
+  private ring = new Int32Array(INITIAL_KEYS);
+  private oldest = 0;
   private states = new Int32Array(INITIAL_KEYS);
   private records = new Float64Array(INITIAL_KEYS * RECORD_FIELDS);
   private readonly ids = new Map<KeyIdentity, KeyId>();
@@ -50,10 +50,6 @@ export class KeyPool {
   private newcomers: KeyIdentity[] = [];
   /** Keys that left during a listing. They stay known until it ends, or its stale sighting would bring them back. */
   private departed: KeyId[] = [];
-
-  get isOrderly(): boolean {
-    return this.orderly.count === this.size;
-  }
 
   get hasForeignKeys(): boolean {
     return this.foreignNames.size > 0;

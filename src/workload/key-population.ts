@@ -22,6 +22,9 @@ const DRAWS_BEFORE_WALKING = 8;
 const MAX_WALK = 4096;
 
 export const ANY_GROUP = -1;
+export const KEYS_AT_ONCE = 64;
+
+const pickedNumbers = new Int32Array(KEYS_AT_ONCE);
 
 /** What an operation asks of a key. One object is reused for every request. */
 export class KeyWish {
@@ -79,7 +82,7 @@ export class KeyPopulation {
    * large pool that saves it two cache misses, a third of its cost.
    */
   get isAtRest(): boolean {
-    return this.picksToSettle === 0 && !this.isRestless && this.pool.isOrderly;
+    return this.picksToSettle === 0 && !this.isRestless && this.pool.orderly.count === this.pool.size;
   }
 
   /** Ends `isAtRest` for good. */
@@ -122,10 +125,14 @@ export class KeyPopulation {
     return this.pool.at(this.drawPlace(random));
   }
 
-  /** The number of a key by the run's distribution, for a population at rest. */
-  pickNumber(random: Random): number {
-    const { pool } = this;
-    return pool.numberOf(pool.at(this.distribution.pick(random, pool.size)));
+  /** The numbers of up to KEYS_AT_ONCE keys by the run's distribution, at rest. They last until the next call. */
+  pickNumbers(count: number, random: Random): Int32Array {
+    const { distribution } = this;
+    const { size, orderly } = this.pool;
+    const { firstNumber, step } = orderly;
+    const numbers = pickedNumbers;
+    for (let index = 0; index < count; index++) numbers[index] = firstNumber + step * distribution.pick(random, size);
+    return numbers;
   }
 
   /** A key to delete or rename, or NO_KEY. */

@@ -6,7 +6,7 @@ import type { ConvoyQueue } from './convoy-queue.js';
 import { DEFAULT_TYPE_SETTINGS, DISCARD_SHARE, TRANSACTION_LENGTH } from './defaults.js';
 import { type Flight, Framing, type OperationSource } from './flight.js';
 import { type KeyId, NO_KEY } from './key-pool.js';
-import { KeyPopulation } from './key-population.js';
+import { KEYS_AT_ONCE, KeyPopulation } from './key-population.js';
 import type { OperationWriter } from './operation-writer.js';
 import { checkReply, settleKeys } from './outcome.js';
 import type { Random } from './random.js';
@@ -37,6 +37,8 @@ export class Mix {
   /** A key that has outgrown its type's size, which the next operation cuts back. */
   private overgrownStock: Stock | undefined = undefined;
   private overgrownKey: KeyId = NO_KEY;
+  /** The draw that ended a run of repeats. */
+  private drawnAhead: CompiledOperation | undefined = undefined;
 
   constructor(workload: CompiledWorkload, share: Share) {
     const { config, table } = workload;
@@ -63,26 +65,67 @@ export class Mix {
     population.target = pool.size;
   }
 
+  /** Writes the next operation, and describes it in `flight`. */
+  compose(flight: Flight, random: Random): void {
+    const drawn = this.drawSingle(flight, random);
+    if (drawn !== undefined) this.writeSingle(drawn, flight, random);
+  }
+
   /**
-   * Writes the next operation, and describes it in `flight`. Given a `convoy`, an operation of one command on one key
-   * goes there instead, and `flight` stays empty.
+   * Writes up to `most` operations of one command on one key, adds them to `queue`, and says how many they are. Or it
+   * writes one of another kind, describes that in `flight`, and says 0.
    */
-  compose(flight: Flight, random: Random, convoy?: ConvoyQueue): void {
-    if (this.overgrownStock !== undefined && this.cutBack(flight, random, this.overgrownStock)) return;
+  composeFor(queue: ConvoyQueue, most: number, flight: Flight, random: Random): number {
+    const drawn = this.drawSingle(flight, random);
+    if (drawn === undefined) return 0;
+    const { stencil, index, typeIndex } = drawn;
+    const { population } = this.stocks[typeIndex];
+    const { pool } = population;
+    if (stencil === undefined || pool.size === 0 || pool.hasForeignKeys) {
+      return queue.absorb(flight, this.writeSingle(drawn, flight, random));
+    }
+    if (population.isAtRest) {
+      const count = 1 + this.drawRepeats(drawn, Math.min(most, KEYS_AT_ONCE) - 1, random);
+      stencil.writeEach(population.pickNumbers(count, random), count);
+      queue.addAtRest(index, count);
+      return count;
+    }
+    const key = population.pickAny(random);
+    pool.hold(key);
+    stencil.write(pool.numberOf(key));
+    queue.add(index, key);
+    return 1;
+  }
+
+  /** Draws the next operation. If that is on a key and on its own it is returned; any other is written. */
+  private drawSingle(flight: Flight, random: Random): CompiledOperation | undefined {
+    const { drawnAhead, overgrownStock } = this;
+    if (overgrownStock !== undefined && this.cutBack(flight, random, overgrownStock)) return undefined;
+    if (drawnAhead !== undefined) {
+      this.drawnAhead = undefined;
+      return drawnAhead;
+    }
     const category = this.categories.draw(random);
-    if (category === GENERAL) {
-      this.writeGeneral(flight, random);
-      return;
-    }
-    const stock = pickStock(this.candidates[category], random);
-    if (category === TRANSACTION) {
+    if (category === GENERAL) this.writeGeneral(flight, random);
+    else {
+      const stock = pickStock(this.candidates[category], random);
+      if (category !== TRANSACTION) return choiceOf(stock, category).draw(random);
       this.writeTransaction(flight, random, stock);
-      return;
     }
-    const choice = category === TYPE ? stock.type.ops : stock.type.meta;
-    const drawn = choice.draw(random);
-    if (convoy !== undefined && writeByStencil(drawn, stock.population, random, convoy)) return;
-    this.writeKeyed(flight, random, stock, choice, drawn, convoy);
+    return undefined;
+  }
+
+  /** How many of the next `most` draws give the same operation again. Only a mix of one table has long runs. */
+  private drawRepeats(operation: CompiledOperation, most: number, random: Random): number {
+    if (this.categories.items.length > 1 || this.stocks.length > 1) return 0;
+    const choice = choiceOf(this.stocks[0], operation.category);
+    for (let count = 0; count < most; count++) {
+      const drawn = choice.draw(random);
+      if (drawn === operation) continue;
+      this.drawnAhead = drawn;
+      return count;
+    }
+    return most;
   }
 
   private writeGeneral(flight: Flight, random: Random): void {
@@ -92,20 +135,14 @@ export class Mix {
     flight.row = this.writeOne(general, general.draw(random), random).row;
   }
 
-  private writeKeyed(
-    flight: Flight,
-    random: Random,
-    stock: Stock,
-    choice: Choice,
-    drawn: CompiledOperation,
-    convoy: ConvoyQueue | undefined,
-  ): void {
+  private writeSingle(drawn: CompiledOperation, flight: Flight, random: Random): CompiledOperation {
+    const stock = this.stocks[drawn.typeIndex];
     this.writer.begin(flight, random, stock.population, stock.type.settings);
-    const operation = this.writeOne(choice, drawn, random);
+    const operation = this.writeOne(choiceOf(stock, drawn.category), drawn, random);
     flight.category = operation.category;
     flight.row = operation.row;
     if (operation.effect !== undefined) this.noteEffect(operation, stock);
-    convoy?.absorb(flight, operation);
+    return operation;
   }
 
   /** Writes what was drawn or, if no key suits that, another of the choice. */
@@ -185,27 +222,8 @@ export class MixSource implements OperationSource {
   }
 }
 
-/** False if the operation needs the writer after all. */
-function writeByStencil(
-  { index, stencil }: CompiledOperation,
-  population: KeyPopulation,
-  random: Random,
-  convoy: ConvoyQueue,
-): boolean {
-  const { pool } = population;
-  if (stencil === undefined || pool.size === 0) return false;
-  let key = NO_KEY;
-  let number: number;
-  if (population.isAtRest) number = population.pickNumber(random);
-  else {
-    if (pool.hasForeignKeys) return false;
-    key = population.pickAny(random);
-    number = pool.numberOf(key);
-    pool.hold(key);
-  }
-  stencil.write(number);
-  convoy.add(index, key);
-  return true;
+function choiceOf({ type }: Stock, category: number): Choice {
+  return category === TYPE ? type.ops : type.meta;
 }
 
 /** A type in proportion to its keys. One that has lost them all keeps a small chance, so that it can restock. */

@@ -38,7 +38,8 @@ export class Random {
 
   /** A whole number in [0, bound). */
   below(bound: number): number {
-    return Math.floor(this.fraction() * bound);
+    const scaled = this.fraction() * bound;
+    return bound <= 0x7fffffff ? scaled | 0 : Math.floor(scaled);
   }
 
   between(min: number, max: number): number {

@@ -1,11 +1,5 @@
-import { Bytes, type CommandBuffer, type CommandName, digitCount } from '../protocol/command-buffer.js';
+import { type CommandBuffer, type CommandName, digitCount, Form } from '../protocol/command-buffer.js';
 import type { KeyNames } from './key-names.js';
-
-interface Form {
-  readonly bytes: Bytes;
-  /** Where in it the key's number ends. */
-  readonly digitsEnd: number;
-}
 
 /** A command on one of our keys, encoded once for each count of digits. Writing it is a copy and a number. */
 export class Stencil {
@@ -22,11 +16,11 @@ export class Stencil {
   }
 
   write(keyNumber: number): void {
-    const { out } = this;
-    const start = out.length;
-    const form = this.forms[digitCount(keyNumber)] ?? this.cut(keyNumber);
-    out.put(form.bytes, 0, form.bytes.length);
-    out.replaceDigits(start + form.digitsEnd, keyNumber);
+    this.out.putNumbered(this.forms[digitCount(keyNumber)] ?? this.cut(keyNumber), keyNumber);
+  }
+
+  writeEach(keyNumbers: Int32Array, count: number): void {
+    for (let index = 0; index < count; index++) this.write(keyNumbers[index]);
   }
 
   private cut(keyNumber: number): Form {
@@ -37,7 +31,7 @@ export class Stencil {
     const digitsEnd = out.length - start;
     out.closeArgument();
     out.endCommand();
-    const form = { bytes: new Bytes(out.bytes.toString('utf8', start, out.length)), digitsEnd };
+    const form = new Form(out.bytes.toString('utf8', start, out.length), digitsEnd);
     out.length = start;
     this.forms[digitCount(keyNumber)] = form;
     return form;

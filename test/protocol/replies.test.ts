@@ -59,6 +59,28 @@ describe('RespScanner', () => {
     fc.assert(property, SEEDED);
   });
 
+  test('counts the bulk strings that are only awaited, and no other reply, however the bytes are split', () => {
+    const replies = fc.array(fc.oneof(bytes, bytes, reply, fc.array(bytes, { maxLength: 90 })), { maxLength: 30 });
+    const property = fc.property(replies, fc.integer({ min: 1, max: 400 }), fc.nat(5), (values, size, awaited) => {
+      const seen = [];
+      const scanner = skipping({
+        needsOutline: () => false,
+        bulksAwaited: () => awaited,
+        onBulks(count) {
+          expect(count).toBeLessThanOrEqual(awaited);
+          seen.push(...Array(count).fill('bulk'));
+        },
+        onReply: ({ shape, size }) => seen.push(shape === Shape.bulk ? 'bulk' : shape === Shape.array ? size : 'other'),
+      });
+      const wire = Buffer.from(values.map(encodeReply).join(''), 'latin1');
+      for (let at = 0; at < wire.length; at += size) scanner.feed(wire.subarray(at), Math.min(size, wire.length - at));
+      expect(seen).toEqual(
+        values.map((value) => (typeof value === 'string' ? 'bulk' : Array.isArray(value) ? value.length : 'other')),
+      );
+    });
+    fc.assert(property, SEEDED);
+  });
+
   test('meets damaged bytes with a ProtocolError or a reading, the same for any split', () => {
     const outcome = (text, sizes) => {
       try {

@@ -1,8 +1,12 @@
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { parse } from 'yaml';
+import { builtInRegistry } from '../../registry/index.js';
 import { simulate } from '../../src/index.js';
+import { checkScenario } from '../../src/scenario/check.js';
+import { findChecked } from '../../src/scenario/checked-built-ins.js';
 import { builtInScenarioNames, scenarioText } from '../../src/scenario/read.js';
+import { parseYaml } from '../../src/text/yaml-source.js';
 import { launchServer, projectRoot } from '../support/processes.js';
 import { describeWith, launchRedis } from '../support/redis.js';
 import { connectTo, sim, simJson } from '../support/simulator.js';
@@ -17,6 +21,13 @@ test('the built-in scenarios are the documented ones', () => {
   expect(builtInScenarioNames().join(' ')).toBe(
     'all-types cache-counters cache-read-heavy cache-write-heavy ci-gate default expiry get-set queue soak ycsb-a ycsb-b ycsb-c ycsb-d ycsb-f',
   );
+});
+
+test('the build has each as it reads now, and none that was edited', () => {
+  for (const text of builtInScenarioNames().map(scenarioText)) {
+    expect(findChecked(text)).toEqual(checkScenario(parseYaml(text, 'file'), builtInRegistry));
+    expect(findChecked(`${text}clients: 3\n`)).toBeUndefined();
+  }
 });
 
 test('each ends with no errors on the bundled server, one after another', async () => {

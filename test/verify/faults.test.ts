@@ -155,7 +155,7 @@ test.each(Object.entries(FAULTS))('catches %s', async (_, plant) => {
   const { code, report } = await simJson(await flagsThrough(intercept), '--duration 20');
   const [violation] = report.verify.violations;
   expect([code, report.status, report.run.errors]).toEqual([1, 'failed', 0]);
-  expect(report.run.seconds).toBeLessThan(19);
+  expect(report.run.seconds).toBeLessThan(10);
   expect(violation).toMatchObject({
     message: expect.stringMatching(message),
     key: expect.stringMatching(/_\d+/),

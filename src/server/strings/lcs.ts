@@ -19,13 +19,16 @@ const maskAt = new Int32Array(SYMBOL_COUNT);
 
 /** Enough for two strings of 1,000 symbols, so that the usual call allocates no table. */
 const sharedTable = new Int32Array(1 << 16);
+const sharedSymbols = new Int32Array(1 << 12);
 
 /** Among subsequences of equal length it picks the one that Redis picks. */
 export function lcsOfBytes(first: string, second: string): string {
   if (first === '' || second === '') return '';
   assertCells(first.length, second.length);
-  const bytes = Buffer.from(first, 'latin1');
-  const positions = commonPositions(new Int32Array(bytes), new Int32Array(Buffer.from(second, 'latin1')));
+  const bytes = Buffer.from(first + second, 'latin1');
+  const symbols = roomForSymbols(bytes.length);
+  symbols.set(bytes);
+  const positions = commonPositions(symbols.subarray(0, first.length), symbols.subarray(first.length, bytes.length));
   // No position lies before its place in the result, so the result can overwrite the start.
   for (let index = 0; index < positions.length; index++) bytes[index] = bytes[positions[index]];
   return bytes.toString('latin1', 0, positions.length);
@@ -35,11 +38,26 @@ export function lcsOfCharacters(first: string, second: string): string {
   if (first === '' || second === '' || (isAscii(first) && isAscii(second))) return lcsOfBytes(first, second);
   // A string has no more characters than bytes, so short ones need no counting.
   if (first.length * second.length > LIMITS.lcsCells) assertCells(countCharacters(first), countCharacters(second));
-  const offsets: number[] = [];
-  const positions = commonPositions(readSymbols(first, offsets), readSymbols(second));
-  let common = '';
-  for (const position of positions) common += first.slice(offsets[position], offsets[position + 1]);
-  return common;
+  const room = roomForSymbols(first.length + second.length);
+  const symbols = readSymbols(first, room);
+  const positions = commonPositions(symbols, readSymbols(second, room.subarray(first.length)));
+  const bytes = Buffer.from(first, 'latin1');
+  let length = 0;
+  for (let index = 0, at = 0, kept = 0; kept < positions.length; index++) {
+    const end = at + widthOf(symbols[index]);
+    if (index === positions[kept]) for (kept++; at < end; at++) bytes[length++] = bytes[at];
+    at = end;
+  }
+  return bytes.toString('latin1', 0, length);
+}
+
+function roomForSymbols(count: number): Int32Array {
+  return count <= sharedSymbols.length ? sharedSymbols : new Int32Array(count);
+}
+
+function widthOf(symbol: number): number {
+  const first = FIRST_SYMBOL_OF_WIDTH;
+  return 1 + +(symbol >= first[2]) + +(symbol >= first[3]) + +(symbol >= first[4]);
 }
 
 function assertCells(firstLength: number, secondLength: number): void {
@@ -49,12 +67,10 @@ function assertCells(firstLength: number, secondLength: number): void {
   );
 }
 
-/** The symbols of UTF-8 text. Where each starts is added to `offsets`. */
-function readSymbols(text: string, offsets?: number[]): Int32Array {
-  const symbols = new Int32Array(text.length);
+/** Writes the symbols of UTF-8 text at the start of `symbols`, and gives that part. */
+function readSymbols(text: string, symbols: Int32Array): Int32Array {
   let count = 0;
   for (let at = 0; at < text.length; ) {
-    offsets?.push(at);
     const width = characterWidth(text, at);
     let payload = text.charCodeAt(at) & (width === 1 ? 0xff : 0x7f >> width);
     for (let next = 1; next < width; next++) payload = (payload << 6) | (text.charCodeAt(at + next) & 0x3f);
