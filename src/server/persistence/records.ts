@@ -18,53 +18,36 @@ export const Mark = {
 
 const INITIAL_BYTES = 256 * 1024;
 const KEPT_BYTES = 16 * 2 ** 20;
-const SPILL_AFTER_BYTES = 64 * 1024;
+/** From this length on a native copy repays its call. */
+const NATIVE_COPY_BYTES = 64;
+/** Room for a code, a number or a length, and the frame's tail. */
+const SLACK_BYTES = 16 + FRAME_TAIL_BYTES;
 
-const numberBytes = Buffer.alloc(8);
-
-function encodeLength(length: number): string {
-  return length > 0x7f
-    ? String.fromCharCode((length & 0x7f) | 0x80) + encodeLength(length >> 7)
-    : String.fromCharCode(length);
-}
-
-/** A code and an operand, as latin1. The short parts are joined first, which V8 does by copying instead of linking. */
-function encodeOperand(code: string, operand: string | number): string {
-  if (typeof operand === 'string') return code + encodeLength(operand.length) + operand;
-  numberBytes.writeDoubleLE(operand);
-  return code + numberBytes.toString('latin1');
-}
-
-/**
- * Builds one frame at a time in a buffer that it reuses. Records gather in a string and reach the buffer together,
- * because one call that copies many short strings is cheaper than copying each.
- */
+/** Builds one frame at a time in a buffer that it reuses. */
 export class RecordWriter {
   private buffer = Buffer.allocUnsafe(INITIAL_BYTES);
   private end = FRAME_HEAD_BYTES;
-  private recent = '';
   private key: string | undefined = undefined;
 
   get length(): number {
-    return this.end - FRAME_HEAD_BYTES + this.recent.length;
+    return this.end - FRAME_HEAD_BYTES;
   }
 
   record(change: Change, key: string, first?: string | number, second?: string | number): void {
     if (key !== this.key) this.mark(Mark.key, key);
     this.key = key;
-    const code = String.fromCharCode(change);
-    this.recent += first === undefined ? code : encodeOperand(code, first);
-    if (second !== undefined) this.recent += encodeOperand('', second);
-    if (this.recent.length > SPILL_AFTER_BYTES) this.spill();
+    this.putCode(change);
+    if (first !== undefined) this.putOperand(first);
+    if (second !== undefined) this.putOperand(second);
   }
 
   mark(mark: (typeof Mark)[keyof typeof Mark], operand: string | number): void {
-    this.recent += encodeOperand(String.fromCharCode(mark), operand);
+    this.putCode(mark);
+    this.putOperand(operand);
   }
 
   /** The frame, which is valid until the next record. */
   takeFrame(): Buffer {
-    this.spill();
     const frame = sealFrame(this.buffer.subarray(0, this.end + FRAME_TAIL_BYTES));
     if (this.buffer.length > KEPT_BYTES) this.buffer = Buffer.allocUnsafe(INITIAL_BYTES);
     this.end = FRAME_HEAD_BYTES;
@@ -72,15 +55,35 @@ export class RecordWriter {
     return frame;
   }
 
-  private spill(): void {
-    const needed = this.end + this.recent.length + FRAME_TAIL_BYTES;
+  private putCode(code: number): void {
+    this.withRoomFor(0)[this.end++] = code;
+  }
+
+  private putOperand(operand: string | number): void {
+    if (typeof operand === 'string') this.putText(operand);
+    else this.end = this.withRoomFor(0).writeDoubleLE(operand, this.end);
+  }
+
+  private putText(text: string): void {
+    const { length } = text;
+    const buffer = this.withRoomFor(length);
+    let at = this.end;
+    let rest = length;
+    for (; rest > 0x7f; rest >>= 7) buffer[at++] = (rest & 0x7f) | 0x80;
+    buffer[at++] = rest;
+    if (length >= NATIVE_COPY_BYTES) buffer.write(text, at, 'latin1');
+    else for (let index = 0; index < length; index++) buffer[at + index] = text.charCodeAt(index);
+    this.end = at + length;
+  }
+
+  private withRoomFor(bytes: number): Buffer {
+    const needed = this.end + bytes + SLACK_BYTES;
     if (needed > this.buffer.length) {
       const grown = Buffer.allocUnsafe(Math.ceil(1.5 * needed));
       this.buffer.copy(grown, 0, 0, this.end);
       this.buffer = grown;
     }
-    this.end += this.buffer.write(this.recent, this.end, 'latin1');
-    this.recent = '';
+    return this.buffer;
   }
 }
 
