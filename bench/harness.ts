@@ -1,12 +1,12 @@
 import { execFile, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdtempSync, readdirSync, readFileSync, rmSync, statSync } from 'node:fs';
-import { type AddressInfo, createServer } from 'node:net';
 import { availableParallelism, cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import { openClient } from '../test/server/support/client.js';
+import { freePort } from '../test/support/free-port.js';
 
 /* The benchmarks read /proc and pin processes with taskset, so they need Linux. */
 
@@ -72,10 +72,7 @@ export function startSlowedRadish(share: number, growthPerSecond = 0): Promise<S
 }
 
 export async function startRedis(args: string[] = []): Promise<Server> {
-  const probe = createServer().listen(0, '127.0.0.1');
-  await once(probe, 'listening');
-  const { port } = probe.address() as AddressInfo;
-  await once(probe.close(), 'close');
+  const port = await freePort();
   const command = ['redis-server', '--port', `${port}`, '--bind', '127.0.0.1', '--save', '', ...args];
   return start(command, /ready to accept connections/i, port);
 }

@@ -6,7 +6,8 @@ import { runInteractive } from '../client/interactive.js';
 import { LinkError } from '../client/server-link.js';
 import { textToBytes } from '../protocol/inline.js';
 import { DEFAULTS, formatAddress } from '../server/options.js';
-import { type AddressFlags, createProgram, ExitCode, parseFlags, reportFailure } from './server-arguments.js';
+import { ExitCode } from './exit-code.js';
+import { type AddressFlags, createProgram, parseFlags, reportFailure } from './server-arguments.js';
 
 const NAME = 'radish-cli';
 

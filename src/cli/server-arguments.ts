@@ -2,10 +2,9 @@ import { Command, CommanderError, InvalidArgumentError } from 'commander';
 import { packageVersion } from '../package.js';
 import { describeCause, InputError } from '../text/input-error.js';
 import { printableLines } from '../text/printable.js';
+import { ExitCode } from './exit-code.js';
 
 /* What radish-server and radish-cli have in common: an address, a password, and the way they end. */
-
-export const ExitCode = { failed: 1, badInput: 2, unreachable: 3 } as const;
 
 export interface AddressFlags {
   host?: string;

@@ -1,5 +1,6 @@
 import { sum } from '../metrics/measurement.js';
 import type { Comparison, Report, RunReport } from '../metrics/report-schema.js';
+import { plural } from '../text/counts.js';
 import { evaluateThreshold, rowOf } from './evaluate.js';
 import { parseThreshold, type Threshold } from './threshold.js';
 
@@ -19,10 +20,10 @@ export function judge(report: Report, thresholds: readonly Threshold[]): Report 
   const base = comparison?.method === 'interleaved' ? comparison.base.run : undefined;
   const reasons = [
     load && load.errors > 0 && `${load.errors} keys could not be loaded: ${load.errorCauses[0]?.cause}`,
-    errors > 0 && `${counted(errors, 'error')} that no errors threshold allows`,
-    base && !areErrorsAllowed(base, thresholds) && `${counted(base.errors, 'error')} on the base server`,
+    errors > 0 && `${plural(errors, 'error')} that no errors threshold allows`,
+    base && !areErrorsAllowed(base, thresholds) && `${plural(base.errors, 'error')} on the base server`,
     ...results.map(({ passed, expression }) => !passed && `threshold not met: ${expression}`),
-    verify && verify.violations.length > 0 && `verification found ${counted(verify.violations.length, 'violation')}`,
+    verify && verify.violations.length > 0 && `verification found ${plural(verify.violations.length, 'violation')}`,
     comparison && !comparison.passed && comparisonReason(comparison),
     capacity?.opsPerSecond === null && 'no rate passed',
   ].filter((reason) => typeof reason === 'string');
@@ -46,8 +47,4 @@ function areErrorsAllowed(run: RunReport, thresholds: readonly Threshold[]): boo
 function comparisonReason({ verdict, metrics }: Comparison): string {
   const names = metrics.filter((metric) => metric.verdict === verdict).map(({ metric }) => metric);
   return `${verdict === 'regression' ? 'regression' : 'inconclusive under --strict'}: ${names.join(', ')}`;
-}
-
-function counted(count: number, noun: string): string {
-  return `${count} ${noun}${count === 1 ? '' : 's'}`;
 }

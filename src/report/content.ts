@@ -1,13 +1,14 @@
 /** What a report says, as plain text and tables. Each renderer decides how to lay it out, and escapes all of it. */
+
 import { DRIFT_CAVEAT } from '../gate/compare.js';
 import { sum } from '../metrics/measurement.js';
 import type { Capacity, CapacityStep, Comparison, Report, RunReport, Violation } from '../metrics/report-schema.js';
+import { formatCount, plural } from '../text/counts.js';
 import { CATEGORIES, type WorkloadConfig } from '../workload/config.js';
 import {
   formatActual,
   formatBytes,
   formatChange,
-  formatCount,
   formatInterval,
   formatLatency,
   formatMs,
@@ -218,10 +219,6 @@ export function violationFacts({ key, command, expected, actual, history, seed }
 export function notesOf({ run, capacity }: Report): string[] {
   const isClosedLoop = run !== null && run.schedule === null && capacity === null;
   return isClosedLoop ? ['Closed-loop latency hides stalls: clients wait for the server. Try --rate.'] : [];
-}
-
-export function plural(count: number, noun: string): string {
-  return `${formatCount(count)} ${noun}${count === 1 ? '' : noun.endsWith('sh') ? 'es' : 's'}`;
 }
 
 function present(facts: readonly (Fact | false | null)[]): Fact[] {

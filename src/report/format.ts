@@ -1,12 +1,9 @@
 /** Figures as people read them, the same in every format. */
+
 import type { MetricComparison, ThresholdResult } from '../metrics/report-schema.js';
+import { formatCount } from '../text/counts.js';
 
 const NO_FIGURE = '-';
-
-/** Grouped by thousands. Done by hand because the first use of Intl takes longer than printing the summary. */
-export function formatCount(value: number): string {
-  return String(Math.round(value)).replace(/\B(?=(\d{3})+$)/g, ',');
-}
 
 export function formatRate(value: number | null): string {
   if (value === null) return NO_FIGURE;

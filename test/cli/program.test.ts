@@ -2,7 +2,8 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { connect } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, test } from 'vitest';
-import { freePort, launch, launchServer, programPath, scratchFolder, until } from '../support/processes.js';
+import { freePort } from '../support/free-port.js';
+import { launch, launchServer, programPath, scratchFolder, until } from '../support/processes.js';
 import { describeWith } from '../support/redis.js';
 import { launchSim, mockServer, mockStrings, scratchFile, sim, simJson, withReport } from '../support/simulator.js';
 

@@ -7,7 +7,8 @@ import { describe, expect, onTestFinished, test } from 'vitest';
 import { readableLines } from '../../src/client/format-reply.js';
 import { complete } from '../../src/client/help.js';
 import { serve } from '../server/support/servers.js';
-import { freePort, launch, launchProgram, programPath, scratchFolder, until } from '../support/processes.js';
+import { freePort } from '../support/free-port.js';
+import { launch, launchProgram, programPath, scratchFolder, until } from '../support/processes.js';
 
 const cli = (port, args, input = '', env = {}) =>
   launchProgram('radish-cli', ['127.0.0.1', `${port}`, ...args], { input, env }).exited;

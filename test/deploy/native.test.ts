@@ -1,6 +1,7 @@
 import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { freePort, launch, launchServer, until } from '../support/processes.js';
+import { freePort } from '../support/free-port.js';
+import { launch, launchServer, until } from '../support/processes.js';
 import { scratchCheckout } from './checkout.js';
 
 const SMALL = '--num-keys 50 --num-ops 20 --quiet';

@@ -1,7 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { slotOfName } from '../../src/workload/key-names.js';
-import { freePort, until } from '../support/processes.js';
+import { freePort } from '../support/free-port.js';
+import { until } from '../support/processes.js';
 import { describeWith, launchRedis } from '../support/redis.js';
 import { connectTo, launchSim, sim, simJson, total, withReport } from '../support/simulator.js';
 

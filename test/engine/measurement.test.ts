@@ -1,7 +1,8 @@
 /** What the report says of a mock whose behaviour is known. The margins allow for a busy machine. */
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
-import { freePort, launch, launchServer, programPath, until } from '../support/processes.js';
+import { freePort } from '../support/free-port.js';
+import { launch, launchServer, programPath, until } from '../support/processes.js';
 import { launchSim, mockStrings, scratchFile, sim, simJson, total, withReport } from '../support/simulator.js';
 
 const after = (milliseconds) => (_words, _connection, usual) => sleep(milliseconds, usual);

@@ -2,7 +2,8 @@ import { execFileSync } from 'node:child_process';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { freePort, scratchFolder } from '../support/processes.js';
+import { freePort } from '../support/free-port.js';
+import { scratchFolder } from '../support/processes.js';
 import { describeWith, launchRedis } from '../support/redis.js';
 import { connectTo, scratchFile, sim, simJson } from '../support/simulator.js';
 

@@ -6,15 +6,8 @@ import { join } from 'node:path';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { readConfigFile } from '../../src/server/config-file.js';
 import { DEFAULTS } from '../../src/server/options.js';
-import {
-  freePort,
-  launchProgram,
-  launchServer,
-  programPath,
-  projectRoot,
-  scratchFolder,
-  until,
-} from '../support/processes.js';
+import { freePort } from '../support/free-port.js';
+import { launchProgram, launchServer, programPath, projectRoot, scratchFolder, until } from '../support/processes.js';
 import { exchange } from './support/client.js';
 import { connectTo, expectReplies, serve } from './support/servers.js';
 

@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
 import { InputError, simulate, TargetError } from '../../src/index.js';
-import { freePort, launch, launchServer, programPath } from '../support/processes.js';
+import { freePort } from '../support/free-port.js';
+import { launch, launchServer, programPath } from '../support/processes.js';
 
 test('simulate prints nothing, and leaves nothing that keeps a process alive', async () => {
   const script = `

@@ -1,6 +1,7 @@
 import { spawnSync } from 'node:child_process';
 import { describe } from 'vitest';
-import { freePort, launch, scratchFolder, until } from './processes.js';
+import { freePort } from './free-port.js';
+import { launch, scratchFolder, until } from './processes.js';
 
 /** `describe` for tests that need a program on the PATH: without it they are skipped, or fail under CI. */
 export function describeWith(program, name, body) {

@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
-import { freePort, launchServer, scratchFolder, until } from '../support/processes.js';
+import { freePort } from '../support/free-port.js';
+import { launchServer, scratchFolder, until } from '../support/processes.js';
 import { describeWith, launchRedis } from '../support/redis.js';
 import { connectTo, launchSim, simJson, withReport } from '../support/simulator.js';
 

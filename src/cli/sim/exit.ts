@@ -3,8 +3,7 @@ import { TargetError } from '../../engine/target.js';
 import type { Report } from '../../metrics/report-schema.js';
 import { InputError } from '../../text/input-error.js';
 import { printableLines } from '../../text/printable.js';
-
-export const ExitCode = { passed: 0, failed: 1, badInput: 2, unreachable: 3, SIGINT: 130, SIGTERM: 143 } as const;
+import { ExitCode } from '../exit-code.js';
 
 /** npm and the like pass on a Ctrl+C that has already reached us, and that is not a second one. */
 const ECHO_MS = 25;

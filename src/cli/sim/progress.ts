@@ -1,6 +1,7 @@
 import type { SingleBar } from 'cli-progress';
 import type { Progress } from '../../engine/session.js';
-import { formatCount, formatLatency, formatRate } from '../../report/format.js';
+import { formatLatency, formatRate } from '../../report/format.js';
+import { formatCount } from '../../text/counts.js';
 import { printable } from '../../text/printable.js';
 
 const PLAIN_LINE_EVERY_MS = 3000;

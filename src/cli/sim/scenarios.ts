@@ -2,7 +2,7 @@ import { hanging } from '../../report/terminal-layout.js';
 import { builtInScenarioNames, scenarioText } from '../../scenario/read.js';
 import { InputError } from '../../text/input-error.js';
 import { suggestName } from '../../text/nearest-name.js';
-import { ExitCode } from './exit.js';
+import { ExitCode } from '../exit-code.js';
 import type { Invocation } from './program.js';
 
 export async function scenariosCommand({ operands: [name] }: Invocation): Promise<number> {

@@ -4,7 +4,7 @@ import { printable } from '../../text/printable.js';
 import { findEntry, findKeyspace, labelOf } from '../../workload/compile.js';
 import type { Weights } from '../../workload/config.js';
 import type { Operations } from '../../workload/contract.js';
-import { ExitCode } from './exit.js';
+import { ExitCode } from '../exit-code.js';
 import type { Invocation } from './program.js';
 
 export async function typesCommand({ flags }: Invocation): Promise<number> {

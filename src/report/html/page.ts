@@ -4,9 +4,10 @@ import { join } from 'node:path';
 import { sum } from '../../metrics/measurement.js';
 import type { Report, RunReport } from '../../metrics/report-schema.js';
 import { packageRoot } from '../../package.js';
+import { formatCount } from '../../text/counts.js';
 import { CATEGORIES, type WorkloadConfig } from '../../workload/config.js';
 import * as content from '../content.js';
-import { formatCount, formatMs, formatRate, formatShare } from '../format.js';
+import { formatMs, formatRate, formatShare } from '../format.js';
 import { type Fragment, Markup, markup } from '../markup.js';
 import { type Chart, chartsOf } from './charts.js';
 
