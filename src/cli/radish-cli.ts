@@ -4,8 +4,8 @@ import { join } from 'node:path';
 import { readLines, runBatch } from '../client/batch.js';
 import { runInteractive } from '../client/interactive.js';
 import { LinkError } from '../client/server-link.js';
-import { textToBytes } from '../protocol/inline.js';
 import { DEFAULTS, formatAddress } from '../server/options.js';
+import { textToBytes } from '../text/bytes.js';
 import { ExitCode } from './exit-code.js';
 import { type AddressFlags, createProgram, parseFlags, reportFailure } from './server-arguments.js';
 
@@ -20,10 +20,10 @@ Examples:
 Exit codes: 1 after an error reply, 2 for bad flags, 3 without a connection.`;
 
 async function main(): Promise<number> {
-  // A reader that has seen enough, such as `head`, is no failure.
-  process.stdout.on('error', (error: NodeJS.ErrnoException) =>
-    process.exit(error.code === 'EPIPE' ? 0 : reportFailure(NAME, error)),
-  );
+  // A reader that has seen enough, such as `head`, is no failure in itself.
+  process.stdout.on('error', (error: NodeJS.ErrnoException) => {
+    if (error.code !== 'EPIPE') process.exit(reportFailure(NAME, error));
+  });
   const program = createProgram(NAME, 'The client of the Radish server.')
     .option('-c, --command <line>', 'run a command and exit; may be repeated', (line, lines: string[] = []) => [
       ...lines,

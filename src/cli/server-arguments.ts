@@ -3,6 +3,7 @@ import { packageVersion } from '../package.js';
 import { describeCause, InputError } from '../text/input-error.js';
 import { printableLines } from '../text/printable.js';
 import { ExitCode } from './exit-code.js';
+import { describeFlagError } from './flag-error.js';
 
 /* What radish-server and radish-cli have in common: an address, a password, and the way they end. */
 
@@ -32,7 +33,7 @@ export function createProgram(name: string, description: string): Command {
     .option('--host <host>', 'address (default: 127.0.0.1)', parseHost)
     .option('--port <port>', 'port (default: 9000)', parsePort)
     .option('--password <password>', 'password; RADISH_PASSWORD keeps it out of the process list')
-    .configureOutput({ outputError: (text, write) => write(printableLines(text)) })
+    .configureOutput({ outputError: (text, write) => write(describeFlagError(name, text)) })
     .exitOverride();
 }
 

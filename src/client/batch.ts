@@ -1,5 +1,5 @@
-import { textToBytes } from '../protocol/inline.js';
 import { isErrorReply } from '../protocol/reply.js';
+import { textToBytes } from '../text/bytes.js';
 import { decodeText } from '../text/text-file.js';
 import { Conversation } from './conversation.js';
 import { holdsError, plainLines } from './format-reply.js';
@@ -28,7 +28,14 @@ export async function* readLines(input: AsyncIterable<Buffer>): AsyncGenerator<s
 /** Runs lines one after another with plain output, and tells whether all went without an error reply. */
 export async function runBatch(target: Target, lines: Iterable<string> | AsyncIterable<string>): Promise<boolean> {
   let isClean = true;
+  let isOutputClosed = false;
+  process.stdout.on('error', () => {
+    isOutputClosed = true;
+  });
   const conversation = new Conversation(target, {
+    get isClosed() {
+      return isOutputClosed;
+    },
     showReply(reply) {
       if (holdsError(reply)) isClean = false;
       const stream = isErrorReply(reply) ? process.stderr : process.stdout;
@@ -38,7 +45,11 @@ export async function runBatch(target: Target, lines: Iterable<string> | AsyncIt
     showText: (text) => process.stdout.write(`${text.join('\n')}\n`),
   });
   try {
-    for await (const line of lines) if (!(await conversation.handle(line))) break;
+    for await (const line of lines) {
+      if (isOutputClosed && line.trim() !== '')
+        throw new Error('the output was closed, so the remaining commands were not run');
+      if (!(await conversation.handle(line))) break;
+    }
   } finally {
     conversation.disconnect();
   }

@@ -1,5 +1,6 @@
-import { bytesToText, QuotingError, splitArguments } from '../protocol/inline.js';
+import { QuotingError, splitArguments } from '../protocol/inline.js';
 import { isErrorReply, isStatusReply, type Reply } from '../protocol/reply.js';
+import { bytesToText } from '../text/bytes.js';
 import { describeUnknown, helpFor, helpOverview } from './help.js';
 import { ServerLink, type Target } from './server-link.js';
 
@@ -8,11 +9,19 @@ interface Screen {
   /** `command` is the name in upper case. */
   showReply(reply: Reply, command: string): void;
   showText(lines: string[]): void;
+  /** Nobody reads any more, which ends a subscription. */
+  readonly isClosed?: boolean;
 }
+
+const NOT_SENT = { error: 'not sent: the transaction is broken; end it with DISCARD' };
+const NOT_RUN = { error: 'EXECABORT Transaction discarded because of a malformed line or a lost connection.' };
 
 /** Turns typed lines into commands, and answers HELP itself. It connects when a command needs it. */
 export class Conversation {
   isInTransaction = false;
+  private isWatching = false;
+  /** The server has lost part of the transaction, or what it watched, so none of it may run. */
+  private isBroken = false;
   private target: Target;
   private readonly screen: Screen;
   private link: ServerLink | undefined = undefined;
@@ -36,7 +45,7 @@ export class Conversation {
   disconnect(): void {
     this.link?.close();
     this.link = undefined;
-    this.isInTransaction = false;
+    this.isBroken ||= this.isInTransaction || this.isWatching;
   }
 
   /** Handles one line, given as bytes. False after QUIT or EXIT. Rejects with LinkError. */
@@ -45,7 +54,9 @@ export class Conversation {
     const command = args[0]?.toUpperCase();
     if (command === 'QUIT' || command === 'EXIT') return false;
     if (command === 'HELP') this.help(args[1] && bytesToText(args[1]));
-    else if (command !== undefined) await this.send(command, args);
+    else if (command === undefined) return true;
+    else if (this.isBroken && (this.isInTransaction || command === 'MULTI')) this.refuse(command);
+    else await this.send(command, args);
     return true;
   }
 
@@ -55,6 +66,7 @@ export class Conversation {
     } catch (error) {
       if (!(error instanceof QuotingError)) throw error;
       this.screen.showReply({ error: error.message }, '');
+      if (this.isInTransaction) this.disconnect();
       return [];
     }
   }
@@ -65,20 +77,36 @@ export class Conversation {
     else this.screen.showText(lines);
   }
 
+  private refuse(command: string): void {
+    const replies: Record<string, Reply> = { EXEC: NOT_RUN, DISCARD: { status: 'OK' } };
+    this.screen.showReply(replies[command] ?? NOT_SENT, command);
+    this.isInTransaction = !(command in replies);
+    this.isBroken = this.isInTransaction;
+    this.isWatching = false;
+  }
+
   private async send(command: string, args: string[]): Promise<void> {
+    // Noted before sending, so that it holds if the connection fails on this very command.
+    const wasInTransaction = this.isInTransaction;
+    if (command === 'MULTI') this.isInTransaction = true;
+    if (wasInTransaction && (command === 'EXEC' || command === 'DISCARD'))
+      this.isInTransaction = this.isWatching = false;
     const link = await this.connect();
     const reply = await link.request(args);
     this.screen.showReply(reply, command);
-    if (command === 'EXEC' || command === 'DISCARD') this.isInTransaction = false;
-    if (isErrorReply(reply)) return;
-    if (command === 'MULTI') this.isInTransaction = true;
+    if (isErrorReply(reply)) {
+      if (command === 'MULTI') this.isInTransaction = wasInTransaction;
+      return;
+    }
+    if (command === 'WATCH') this.isWatching = true;
+    if (command === 'UNWATCH' && !wasInTransaction) this.isWatching = this.isBroken = false;
     if (command === 'AUTH' && isStatusReply(reply) && reply.status === 'OK') {
       this.target = { ...this.target, password: bytesToText(args[args.length - 1]) };
     }
     // These confirm each name with a reply of its own, and a subscription goes on until the connection ends.
     const isSubscribing = /^P?SUBSCRIBE$/.test(command);
     const isLeaving = /^P?UNSUBSCRIBE$/.test(command);
-    for (let shown = 1; isSubscribing || (isLeaving && shown < args.length - 1); shown++) {
+    for (let shown = 1; (isSubscribing && !this.screen.isClosed) || (isLeaving && shown < args.length - 1); shown++) {
       this.screen.showReply(await link.nextReply(), command);
     }
   }

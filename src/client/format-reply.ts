@@ -1,7 +1,7 @@
 import chalk from 'chalk';
-import { textToBytes } from '../protocol/inline.js';
 import { quoteBytes, showBytes } from '../protocol/quoting.js';
 import { isErrorReply, isStatusReply, type Reply } from '../protocol/reply.js';
+import { textToBytes } from '../text/bytes.js';
 import { printable } from '../text/printable.js';
 
 /** A reply for people: strings quoted, integers and errors labelled, arrays numbered. */

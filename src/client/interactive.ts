@@ -1,6 +1,6 @@
 import { createInterface } from 'node:readline';
 import chalk from 'chalk';
-import { textToBytes } from '../protocol/inline.js';
+import { textToBytes } from '../text/bytes.js';
 import { printable } from '../text/printable.js';
 import { Conversation } from './conversation.js';
 import { readableLines, textLines } from './format-reply.js';
@@ -39,9 +39,8 @@ export async function runInteractive(target: Target, historyPath: string): Promi
 
   /** False when it is time to leave. */
   async function handle(line: string): Promise<boolean> {
-    // A command meant for a transaction must not run outside one, so that case is left to fail.
-    if (conversation.isLost && !conversation.isInTransaction) {
-      print([chalk.dim('The connection was lost; connecting again.')]);
+    if (conversation.isLost) {
+      print([chalk.dim(`The connection was lost${conversation.isInTransaction ? '' : '; connecting again'}.`)]);
       conversation.disconnect();
     }
     try {

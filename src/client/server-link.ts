@@ -1,9 +1,9 @@
 import { once } from 'node:events';
 import { connect, type Socket } from 'node:net';
-import { textToBytes } from '../protocol/inline.js';
 import { isErrorReply, isStatusReply, ProtocolError, type Reply } from '../protocol/reply.js';
 import { encodeReply } from '../protocol/reply-encoder.js';
 import { RespScanner } from '../protocol/resp-scanner.js';
+import { textToBytes } from '../text/bytes.js';
 import { describeCause } from '../text/input-error.js';
 
 const CONNECT_TIMEOUT_MS = 10_000;

@@ -136,6 +136,7 @@ export class Connection implements Channel, WireReceiver, ReplySink {
     this.lose(`connection lost: ${cause}`);
   }
 
+  /** Called when a reply begins, so it throws ProtocolError if no flight waits for one. */
   private nextToAnswer(): Flight {
     if (this.flights.length === this.unwritten) throw new ProtocolError('a reply that nobody asked for');
     this.answering = this.flights.peekFront() as Flight;

@@ -10,9 +10,9 @@ import {
   type ScannedReply,
 } from '../protocol/reply.js';
 import { commandBufferFor, scannerFor } from '../protocol/wire-dialect.js';
+import { textToBytes } from '../text/bytes.js';
 import { describeCause } from '../text/input-error.js';
 import type { Ask } from '../workload/contract.js';
-import { toLatin1 } from '../workload/key-names.js';
 import { addressOf, type Endpoint, TargetError, withoutPassword } from './target.js';
 import { Wire, type WireReceiver } from './wire.js';
 
@@ -114,7 +114,7 @@ export class ControlConnection implements WireReceiver, ReplySink {
     const { user, password } = this.endpoint.target;
     if (password === undefined && user === undefined) return;
     const credentials = user === undefined ? [password ?? ''] : [user, password ?? ''];
-    const reply = await this.request('AUTH', ...credentials.map(toLatin1));
+    const reply = await this.request('AUTH', ...credentials.map(textToBytes));
     if (!isErrorReply(reply)) return;
     // Such an error may go on to quote part of the password, which could not be recognised and hidden.
     throw this.refusal(

@@ -6,7 +6,7 @@ import { Client, type ClientLimits, type ClientObserver } from './client.js';
 import type { Connection } from './connection.js';
 
 /**
- * A client for a closed loop. Operations of one command on one key that it sends in a row share a flight, a convoy,
+ * A client for a closed loop. Single-command, single-key operations that it sends in a row share a flight, a convoy,
  * and so share the work of queueing, timing and counting. Each is still checked, and timed by its own reply's read.
  */
 export class ConvoyClient extends Client {
@@ -16,7 +16,8 @@ export class ConvoyClient extends Client {
   constructor(connection: Connection, source: MixSource, observer: ClientObserver, limits: ClientLimits) {
     super(connection, source, source.mix.workload.out, observer, limits);
     this.mixSource = source;
-    this.queue = new ConvoyQueue(source.mix, limits.pipeline);
+    const populations = source.mix.stocks.map(({ population }) => population);
+    this.queue = new ConvoyQueue(source.mix.workload.operations, populations, limits.pipeline);
   }
 
   override fill(isMeasured: boolean): void {
@@ -28,9 +29,13 @@ export class ConvoyClient extends Client {
     for (let left = room; left > 0; ) {
       const start = out.length;
       const joined = mix.composeFor(queue, left, flight, random);
-      convoySize += joined;
-      left -= Math.max(1, joined);
-      if (joined > 0) continue;
+      if (joined > 0) {
+        convoySize += joined;
+        left -= joined;
+        continue;
+      }
+      // The operation did not fit a convoy, and is in `flight`.
+      left--;
       if (convoySize > 0) this.enqueueConvoy(convoySize, start - convoyStart, isMeasured);
       flight.byteCount = out.length - start;
       this.enqueue(flight, Number.NaN, isMeasured);
@@ -44,7 +49,7 @@ export class ConvoyClient extends Client {
     this.inFlight += room;
   }
 
-  /** A convoy's hits go from the connection straight to the queue. */
+  /** Of a convoy's replies, only those that are not hits come here. */
   override onReply(flight: Flight, reply: ScannedReply): void {
     if (flight.convoyOf === undefined) super.onReply(flight, reply);
     else {

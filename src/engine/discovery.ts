@@ -1,7 +1,7 @@
+import { textToBytes } from '../text/bytes.js';
 import { describeCause } from '../text/input-error.js';
 import type { CompiledType, CompiledWorkload } from '../workload/compile.js';
 import type { Share } from '../workload/config.js';
-import { toLatin1 } from '../workload/key-names.js';
 import type { KeyIdentity } from '../workload/key-pool.js';
 import type { Mix } from '../workload/mix.js';
 import { ControlConnection } from './control-connection.js';
@@ -65,7 +65,7 @@ export class Discovery {
 
   private async listOn(connection: ControlConnection, withForeignKeys: boolean, onKey: OnKey): Promise<void> {
     const { keyspace, config, types } = this.workload;
-    const prefix = withForeignKeys ? '' : types.length === 1 ? types[0].names.stemText : toLatin1(config.keyPrefix);
+    const prefix = withForeignKeys ? '' : types.length === 1 ? types[0].names.stemText : textToBytes(config.keyPrefix);
     const foreign: string[] = [];
     await keyspace.listKeys(connection, prefix, (names) => {
       for (const name of names) if (!this.sortOwn(name, onKey) && withForeignKeys) foreign.push(name);

@@ -154,7 +154,7 @@ export class Phase implements ClientObserver {
       }
     }
     this.countDown(1);
-    // Drawing at once, not after the batch, makes a client's commands independent of how replies are split.
+    // Drawing at once, not after the batch, makes a lone client's commands independent of how replies are split.
     this.pacer.onRoom(client, now);
   }
 

@@ -1,7 +1,7 @@
 import type { ThresholdResult } from '../metrics/report-schema.js';
-import { withUnit } from '../scenario/values.js';
 import { InputError } from '../text/input-error.js';
 import { suggestName } from '../text/nearest-name.js';
+import { withUnit } from '../text/quantity.js';
 
 export const COMPARE = {
   '<': (actual: number, limit: number) => actual < limit,

@@ -50,12 +50,3 @@ function readQuoted(line: string, start: number, args: string[]): number {
 export function ownCopy(bytes: string): string {
   return Buffer.from(bytes, 'latin1').toString('latin1');
 }
-
-/** JavaScript text as its UTF-8 bytes, one latin1 character each: the form of every key and value. */
-export function textToBytes(text: string): string {
-  return Buffer.from(text, 'utf8').toString('latin1');
-}
-
-export function bytesToText(bytes: string): string {
-  return Buffer.from(bytes, 'latin1').toString('utf8');
-}

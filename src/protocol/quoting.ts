@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer';
+import { textToBytes } from '../text/bytes.js';
 import { printable } from '../text/printable.js';
-import { textToBytes } from './inline.js';
 
 const NAMED_ESCAPES: Record<string, string> = { '\n': '\\n', '\r': '\\r', '\t': '\\t' };
 

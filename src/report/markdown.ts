@@ -42,7 +42,7 @@ function text(raw: string): string {
     .replaceAll('&', '&amp;')
     .replaceAll('<', '&lt;')
     .replaceAll('>', '&gt;')
-    .replaceAll('@', '@&#8203;');
+    .replace(/@|\bwww(?=\.)|\bGH(?=-\d)/gi, '$&&#8203;');
 }
 
 function facts(list: readonly content.Fact[]): string {

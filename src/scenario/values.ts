@@ -1,12 +1,13 @@
 /** Parsers of the values that flags and scenarios share. Each throws InputError, and leaves naming the setting to its caller. */
+
 import { InputError } from '../text/input-error.js';
+import { withUnit } from '../text/quantity.js';
 import type { Share } from '../workload/config.js';
 import type { Range } from '../workload/contract.js';
 import { createDistribution } from '../workload/distribution.js';
 
 export type Parser<Value> = (text: string) => Value;
 
-const DECIMAL = String.raw`(\d+(?:_\d+)*(?:\.\d+)?|\.\d+)`;
 const MULTIPLIERS: Record<string, number> = { '': 1, k: 1e3, m: 1e6 };
 const SECONDS: Record<string, number> = { '': 1, ms: 0.001, s: 1, m: 60, h: 3600, d: 86_400 };
 /** Longer than this overflows a timer. */
@@ -14,15 +15,6 @@ const MAX_TIMEOUT_SECONDS = 24 * 86_400;
 
 export function expected(what: string, text: string): InputError {
   return new InputError(`expected ${what}, not "${text}"`);
-}
-
-/** A number times its unit; NaN for anything else. */
-export function withUnit(text: string, units: Readonly<Record<string, number>>): number {
-  const [, digits, unit] = new RegExp(`^${DECIMAL}\\s*([a-zµ%]*)$`).exec(text.trim().toLowerCase()) ?? [];
-  if (digits === undefined || !Object.hasOwn(units, unit)) return Number.NaN;
-  const value = Number(digits.replaceAll('_', '')) * units[unit];
-  // 1.1 × 1000 is not quite 1100 in floating point.
-  return units[unit] === 1 ? value : Number(value.toPrecision(15));
 }
 
 export function parseNumber(text: string): number {

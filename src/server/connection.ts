@@ -179,17 +179,23 @@ export class Connection implements Sender {
   }
 
   private send(reply: ReplyValue): void {
-    const encoded = this.dialect.encode(reply, this.session.protocol);
+    this.sendEncoded(this.dialect.encode(reply, this.session.protocol));
+  }
+
+  private sendEncoded(encoded: string): void {
     this.output += encoded.length > BACKLOG_BYTES ? this.admitLargeReply(encoded) : encoded;
   }
 
   /** Pausing bounds what a client that does not read can hold, but for its last reply. Those have a common limit. */
   private admitLargeReply(encoded: string): string {
-    const { counters } = this.server;
-    if (counters.largeReplyBytes > LIMITS.unreadReplyBytes) return this.dialect.encode(TOO_MUCH_UNREAD, 2);
-    counters.largeReplyBytes += encoded.length;
+    if (!this.hasRoomForLargeReply) return this.dialect.encode(TOO_MUCH_UNREAD, 2);
+    this.server.counters.largeReplyBytes += encoded.length;
     this.largeBytes += encoded.length;
     return encoded;
+  }
+
+  private get hasRoomForLargeReply(): boolean {
+    return this.server.counters.largeReplyBytes <= LIMITS.unreadReplyBytes;
   }
 
   private releaser(largeBytes: number): () => void {
@@ -200,14 +206,16 @@ export class Connection implements Sender {
 
   /** Sends what the client did not ask for. Pausing would not stop it coming, so one that lags far is dropped. */
   private deliver(message: ReplyValue): void {
-    if (this.socket.writableLength + this.output.length > LIMITS.subscriberBytes) {
-      const limit = formatBytes(LIMITS.subscriberBytes);
+    const encoded = this.dialect.encode(message, this.session.protocol);
+    const isOverCommonLimit = encoded.length > BACKLOG_BYTES && !this.hasRoomForLargeReply;
+    if (isOverCommonLimit || this.socket.writableLength + this.output.length > LIMITS.subscriberBytes) {
+      const limit = formatBytes(isOverCommonLimit ? LIMITS.unreadReplyBytes : LIMITS.subscriberBytes);
       this.server.warn(`dropped a subscriber whose unread messages exceeded the limit of ${limit}`);
       this.session.close();
       this.socket.destroy();
       return;
     }
-    this.send(message);
+    this.sendEncoded(encoded);
     this.flushSoon();
   }
 

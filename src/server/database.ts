@@ -1,4 +1,4 @@
-import { textToBytes } from '../protocol/inline.js';
+import { textToBytes } from '../text/bytes.js';
 import { printableLines } from '../text/printable.js';
 import type { ServerState } from './commands/command.js';
 import { DEFAULT_MAX_MEMORY, formatBytes } from './limits.js';

@@ -24,7 +24,8 @@ const MIN_OPS_PER_ROUND = 20;
 const WARMUP_SECONDS = 1;
 
 export async function runAb(base: Plan, candidate: Plan, rules: ComparisonRules, hooks: Hooks): Promise<Report> {
-  if (urlOf(base.target, 'redis') === urlOf(candidate.target, 'redis')) {
+  const placeOf = ({ target }: Plan): string => urlOf(target, 'redis').replace(/localhost(?=:)/i, '127.0.0.1');
+  if (placeOf(base) === placeOf(candidate)) {
     throw new InputError('--base and --candidate are the same server, where the two sides would share their keys');
   }
   if (candidate.workload.stages || candidate.workload.verify)

@@ -23,6 +23,7 @@ export function mergeShards(named: readonly NamedReport[]): Report {
     const aboutItsShare = report.run ? warningsAbout(report.run) : [];
     return report.warnings.filter((warning) => !aboutItsShare.includes(warning));
   });
+  const thresholds = reports.flatMap((report) => report.thresholds);
   return {
     ...reports[0],
     status: worst ?? 'passed',
@@ -33,8 +34,16 @@ export function mergeShards(named: readonly NamedReport[]): Report {
     load: mergeLoads(reports.flatMap((report) => report.load ?? [])),
     run,
     verify: mergeVerifyReports(reports.flatMap((report) => report.verify ?? [])),
+    thresholds: [...new Map(thresholds.map((result) => [result.expression, result])).values()],
     comparison: null,
-    warnings: [...new Set([...ownWarnings, ...spreadWarning(runs), ...(run ? warningsAbout(run) : [])])],
+    warnings: [
+      ...new Set([
+        ...ownWarnings,
+        ...targetWarning(reports),
+        ...spreadWarning(runs),
+        ...(run ? warningsAbout(run) : []),
+      ]),
+    ],
   };
 }
 
@@ -42,7 +51,8 @@ function checkShards(named: readonly NamedReport[]): void {
   const [[firstName, first]] = named;
   const count = first.config.shard?.count ?? 0;
   const seen = new Map<number, string>();
-  for (const [name, { config }] of named) {
+  const hasRuns = named.some(([, report]) => report.run);
+  for (const [name, { config, run, status }] of named) {
     if (!config.shard) throw new InputError(`${name} is not a shard's report: its run had no --shard`);
     const { index } = config.shard;
     if (config.shard.count !== count) {
@@ -50,6 +60,7 @@ function checkShards(named: readonly NamedReport[]): void {
     }
     if (seen.has(index))
       throw new InputError(`shard ${index}/${count} is doubled: in ${seen.get(index)} and in ${name}`);
+    if (hasRuns && !run && status === 'passed') throw new InputError(`${name} has only a load, and other shards a run`);
     seen.set(index, name);
     assertSameWorkload([firstName, first.config], [name, config], ['seed', 'shard', 'threads']);
   }
@@ -95,6 +106,11 @@ function mergeLoads(loads: readonly LoadReport[]): LoadReport | null {
     errors: sum(loads, (load) => load.errors),
     errorCauses: loads.flatMap((load) => load.errorCauses),
   };
+}
+
+function targetWarning(reports: readonly Report[]): string[] {
+  const urls = [...new Set(reports.map((report) => report.target.url))];
+  return urls.length > 1 ? [`The shards named different targets: ${urls.join(', ')}.`] : [];
 }
 
 function spreadWarning(runs: readonly RunReport[]): string[] {

@@ -4,10 +4,10 @@ import { detectDialect, hasInfo, readInfo, unlistedCommands, unqueueableCommands
 import { addressOf, type Endpoint } from '../engine/target.js';
 import type { Dialect } from '../protocol/dialect.js';
 import type { Plan } from '../scenario/plan.js';
+import { textToBytes } from '../text/bytes.js';
 import { InputError } from '../text/input-error.js';
 import { findKeyspace } from '../workload/compile.js';
 import type { WorkloadConfig } from '../workload/config.js';
-import { toLatin1 } from '../workload/key-names.js';
 import { rehearse } from '../workload/rehearsal.js';
 import { resolveWorkload } from '../workload/resolve.js';
 
@@ -15,7 +15,7 @@ import { resolveWorkload } from '../workload/resolve.js';
 export async function survey(plan: Plan): Promise<{ endpoint: Endpoint; nodes: Endpoint[]; config: WorkloadConfig }> {
   const { target, workload } = plan;
   const timeoutMs = 1000 * workload.timeoutSeconds;
-  const probeKey = toLatin1(`${workload.keyPrefix}str_0`);
+  const probeKey = textToBytes(`${workload.keyPrefix}str_0`);
   const dialect = plan.dialect === 'auto' ? await detectDialect(target, timeoutMs, probeKey) : plan.dialect;
   const endpoint = { target, dialect, timeoutMs };
   const config = await withControl(endpoint, async (connection) => {

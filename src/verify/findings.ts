@@ -1,4 +1,5 @@
 import type { Violation } from '../metrics/report-schema.js';
+import { bytesToText } from '../text/bytes.js';
 import { showCommand, type Words } from './answers.js';
 
 const MAX_VIOLATIONS = 20;
@@ -27,11 +28,10 @@ export class Findings {
 
   add(finding: Finding): void {
     if (this.violations.length === MAX_VIOLATIONS) return;
-    const asText = (latin1: string): string => Buffer.from(latin1, 'latin1').toString();
-    const shown = (words: Words): string => showCommand(words.map(asText));
+    const shown = (words: Words): string => showCommand(words.map(bytesToText));
     this.violations.push({
       ...finding,
-      key: asText(finding.key),
+      key: bytesToText(finding.key),
       command: shown(finding.command),
       history: finding.history.map(shown),
       seed: this.seed,

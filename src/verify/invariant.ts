@@ -20,7 +20,7 @@ export interface Probe {
 export abstract class Invariant {
   readonly keys: readonly string[];
   protected readonly vocabulary: Vocabulary;
-  protected readonly findings: Findings;
+  private readonly findings: Findings;
   private readonly history: Words[] = [];
   private isBroken = false;
 

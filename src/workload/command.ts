@@ -69,7 +69,7 @@ export interface CompiledOperation {
   readonly args: (send: Send) => void;
   /** In a crowded pool it deletes a key to make room for a new one, as nothing else in its table would. */
   readonly mayEvict: boolean;
-  /** Writes it faster than `args`, if it takes a key and nothing else, and leaves the key's size alone. */
+  /** Writes it faster than `args`, if it takes a key and nothing else, and has no `effect`. */
   readonly stencil: Stencil | undefined;
 }
 

@@ -1,9 +1,8 @@
 import { type ScannedReply, Shape } from '../protocol/reply.js';
 import type { CompiledOperation } from './command.js';
-import type { Flight } from './flight.js';
+import type { Flight, HitTaker } from './flight.js';
 import { type KeyId, NO_KEY } from './key-pool.js';
 import type { KeyPopulation } from './key-population.js';
-import type { Mix } from './mix.js';
 
 const ENTRY_WORDS = 2;
 const OPERATION = 0;
@@ -11,10 +10,10 @@ const KEY = 1;
 const MAX_LOOK_AHEAD = 64;
 
 /**
- * One client's operations in flight that are one command on one key, as two integers each. Nearly all are hits: they
+ * One client's single-command, single-key operations in flight, as two integers each. Nearly all are hits: they
  * find their key and get a right reply. Hits are settled in runs, and any other becomes a `Flight` again.
  */
-export class ConvoyQueue {
+export class ConvoyQueue implements HitTaker {
   /** The convoy of the hits that are not settled. */
   arriving: Flight | undefined = undefined;
 
@@ -27,9 +26,10 @@ export class ConvoyQueue {
   private unanswered = 0;
   private end = 0;
 
-  constructor({ workload, stocks }: Mix, capacity: number) {
-    this.operations = workload.operations;
-    this.populations = stocks.map(({ population }) => population);
+  /** `populations` has one for each type of the workload. */
+  constructor(operations: readonly CompiledOperation[], populations: readonly KeyPopulation[], capacity: number) {
+    this.operations = operations;
+    this.populations = populations;
     this.entries = new Int32Array(ENTRY_WORDS << (32 - Math.clz32(capacity)));
     this.mask = this.entries.length - 1;
   }
@@ -60,7 +60,6 @@ export class ConvoyQueue {
     return 1;
   }
 
-  /** Takes the reply to the oldest unanswered operation if it is a hit, and tells whether it was. */
   takeIfHit(convoy: Flight, { shape, size }: ScannedReply): boolean {
     const { command } = this.operations[this.entries[this.unanswered + OPERATION]];
     const isHit = (shape & command.shapes & ~Shape.nil) !== 0 && size !== command.missing;
@@ -73,7 +72,6 @@ export class ConvoyQueue {
     this.unanswered = (this.unanswered + count * ENTRY_WORDS) & this.mask;
   }
 
-  /** How many of the next `most` unanswered operations are alike, and are hits with any bulk string. */
   countAwaitingBulk(most: number): number {
     const { entries, mask, unanswered } = this;
     const index = entries[unanswered + OPERATION];

@@ -1,6 +1,5 @@
 import type { ScannedReply } from '../protocol/reply.js';
 import type { Command } from './command.js';
-import type { ConvoyQueue } from './convoy-queue.js';
 import { type KeyId, NO_KEY } from './key-pool.js';
 import type { KeyPopulation } from './key-population.js';
 
@@ -18,6 +17,15 @@ interface LaterParts {
   readonly held: KeyId[];
 }
 
+/** Takes a convoy's replies straight from the connection, as long as they are hits. */
+export interface HitTaker {
+  /** Takes the reply to the oldest unanswered operation if it is a hit, and tells whether it was. */
+  takeIfHit(convoy: Flight, reply: ScannedReply): boolean;
+  /** How many of the next `most` unanswered operations are alike, and are hits with any bulk string. */
+  countAwaitingBulk(most: number): number;
+  takeHits(convoy: Flight, count: number): void;
+}
+
 /** One operation from its draw to its last reply. Flights are recycled, so an operation allocates nothing. */
 export class Flight {
   /** Its place in `CommandTable.rows` and in `CATEGORIES`. */
@@ -26,8 +34,8 @@ export class Flight {
   /** A transaction's first command is MULTI and its last is EXEC or DISCARD. */
   framing: Framing = Framing.plain;
   commandCount = 0;
-  /** Makes it a convoy: it stands for `commandCount` operations of that queue, and has no commands of its own. */
-  convoyOf: ConvoyQueue | undefined = undefined;
+  /** Makes it a convoy: it stands for `commandCount` operations in a `ConvoyQueue`, and has no commands of its own. */
+  convoyOf: HitTaker | undefined = undefined;
 
   population: KeyPopulation | undefined = undefined;
   heldCount = 0;

@@ -1,5 +1,6 @@
 import { createRequire } from 'node:module';
 import { Bytes, type CommandBuffer, digitCount } from '../protocol/command-buffer.js';
+import { textToBytes } from '../text/bytes.js';
 
 /** On a cluster, keys whose numbers agree modulo this prime carry one hash tag, and so can share a command. */
 export const SLOT_GROUPS = 251;
@@ -43,7 +44,7 @@ export class KeyNames {
 
   constructor(keyPrefix: string, typePrefix: string, isCluster: boolean) {
     this.stem = new Bytes(`${keyPrefix}${typePrefix}_`);
-    this.stemText = toLatin1(`${keyPrefix}${typePrefix}_`);
+    this.stemText = textToBytes(`${keyPrefix}${typePrefix}_`);
     this.tags = isCluster ? spreadHashTags() : undefined;
   }
 
@@ -77,11 +78,6 @@ export class KeyNames {
     out.putDigits(number, width);
     if (tag) out.put(tag, 0, tag.length);
   }
-}
-
-/** Text as its UTF-8 bytes, one character each: the form in which key names and replies are compared. */
-export function toLatin1(text: string): string {
-  return Buffer.from(text).toString('latin1');
 }
 
 /** Whether key `number` holds an integer. Multiples of the golden ratio spread such keys evenly over any range. */

@@ -15,7 +15,7 @@ const SPARSE_BELOW = 0.85;
 /** Deleting and renaming are kept to this newest part of the pool, so loaded data and hot keys outlive them. */
 const CHURNED_SHARE = 0.1;
 
-/** A mix that deletes keys, or finds some missing, will have done so within this many picks. */
+/** A mix that deletes keys nearly always does within this many picks. A later first deletion may cause a few misses. */
 const PICKS_TO_SETTLE = 10_000;
 const PLACES_DRAWN_AT_ONCE = 16;
 const DRAWS_BEFORE_WALKING = 8;
@@ -78,8 +78,8 @@ export class KeyPopulation {
   }
 
   /**
-   * No key is deleted or found missing, so nobody asks which keys are in use, and a read need not hold its key. In a
-   * large pool that saves it two cache misses, a third of its cost.
+   * So far nobody has asked whether a key is idle, and every convoy's reply was a hit. Reads then do not hold their
+   * keys, which in a large pool saves each of them two cache misses.
    */
   get isAtRest(): boolean {
     return this.picksToSettle === 0 && !this.isRestless && this.pool.orderly.count === this.pool.size;
@@ -88,6 +88,11 @@ export class KeyPopulation {
   /** Ends `isAtRest` for good. */
   disturb(): void {
     this.isRestless = true;
+  }
+
+  isIdle(id: KeyId): boolean {
+    this.disturb();
+    return this.pool.isIdle(id);
   }
 
   kindOf(id: KeyId): KeyKind {
@@ -167,6 +172,8 @@ export class KeyPopulation {
    */
   private drawPlace(random: Random): number {
     const { pool } = this;
+    // Reads at rest draw for themselves, and would overtake places drawn ahead.
+    if (this.isAtRest) return this.distribution.pick(random, pool.size);
     if (this.placesUsed === PLACES_DRAWN_AT_ONCE) this.drawPlaces(random);
     const place = this.places[this.placesUsed++];
     return place < pool.size ? place : this.distribution.pick(random, pool.size);
@@ -192,8 +199,7 @@ export class KeyPopulation {
   private suits(id: KeyId, wish: KeyWish): boolean {
     if (wish.kind !== undefined && this.kindOf(id) !== wish.kind) return false;
     if (wish.group !== ANY_GROUP && this.groupOf(id) !== wish.group) return false;
-    if (wish.mustBeIdle) this.disturb();
-    if (wish.mustBeIdle && !this.pool.isIdle(id)) return false;
+    if (wish.mustBeIdle && !this.isIdle(id)) return false;
     return !wish.needsSpareMember || this.pool.numberOf(id) < NAME_BLOCK || this.pool.growthOf(id) > 0;
   }
 }

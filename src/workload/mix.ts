@@ -72,7 +72,7 @@ export class Mix {
   }
 
   /**
-   * Writes up to `most` operations of one command on one key, adds them to `queue`, and says how many they are. Or it
+   * Writes up to `most` single-command, single-key operations, adds them to `queue`, and says how many they are. Or it
    * writes one of another kind, describes that in `flight`, and says 0.
    */
   composeFor(queue: ConvoyQueue, most: number, flight: Flight, random: Random): number {

@@ -126,7 +126,7 @@ export class OperationWriter extends ValueWriter implements Send {
     if (this.shouldRestock) return this.putNewKey(undefined);
     const { population, fixedKey } = this;
     if (fixedKey === NO_KEY) return this.putChosenKey(population.pick(this.random, this.wishFor(undefined, true)));
-    return this.putChosenKey(population.pool.isIdle(fixedKey) ? fixedKey : NO_KEY);
+    return this.putChosenKey(population.isIdle(fixedKey) ? fixedKey : NO_KEY);
   }
 
   newKey(): this {

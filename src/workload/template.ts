@@ -1,11 +1,11 @@
 /** Turns a scenario's command templates into a registry entry. They are parsed once and then write like any other. */
 import { DIALECTS } from '../protocol/dialect.js';
+import { textToBytes } from '../text/bytes.js';
 import { InputError } from '../text/input-error.js';
 import { suggestName } from '../text/nearest-name.js';
 import { assertSendable } from './command.js';
 import type { TypeTemplate } from './config.js';
 import type { Operation, Send, TypeEntry } from './contract.js';
-import { toLatin1 } from './key-names.js';
 
 type Piece = (send: Send) => void;
 
@@ -35,7 +35,7 @@ export function parseCommandTemplate(text: string): CommandTemplate {
 /** The words of a command that is sent once, as latin1. Throws InputError. */
 export function parseSetupCommand(text: string): string[] {
   parseCommandTemplate(text.replaceAll(/[{}]/g, ''));
-  return splitWords(text).map(toLatin1);
+  return splitWords(text).map(textToBytes);
 }
 
 function splitWords(text: string): string[] {
@@ -111,7 +111,7 @@ function parsePlaceholder(name: string, parameter: string, whole: string): Piece
       return (send) => send.vector(dimensions);
     }
     case 'choice': {
-      const choices = parameter.split('|').map(toLatin1);
+      const choices = parameter.split('|').map(textToBytes);
       return (send) => send.word(choices[send.between(0, choices.length - 1)]);
     }
     default:
@@ -122,7 +122,7 @@ function parsePlaceholder(name: string, parameter: string, whole: string): Piece
 }
 
 function literal(text: string): Piece {
-  const bytes = toLatin1(text);
+  const bytes = textToBytes(text);
   return (send) => send.word(bytes);
 }
 

@@ -4,6 +4,7 @@ import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { stripVTControlCharacters } from 'node:util';
 import { describe, expect, onTestFinished, test } from 'vitest';
+import { Conversation } from '../../src/client/conversation.js';
 import { readableLines } from '../../src/client/format-reply.js';
 import { complete } from '../../src/client/help.js';
 import { serve } from '../server/support/servers.js';
@@ -33,6 +34,25 @@ describe('without a terminal', () => {
     expect([code, stdout]).toEqual([1, '2\na\nb\n(nil)\n']);
     expect(stderr).toMatch(/^\(error\) WRONGTYPE.*\n\(error\) unbalanced quotes.*\n$/);
     expect((await cli(port, [], 'MULTI\nS_GET l\nEXEC')).code).toBe(1);
+  });
+
+  test('no part of a transaction runs if one of its lines is malformed', async () => {
+    const { port } = await serve();
+    const { code, stdout, stderr } = await cli(port, [], 'MULTI\nINCR a\nINCR "b\nINCR c\nEXEC\nINCR d\nKEYS *');
+    expect([code, stdout]).toEqual([1, 'OK\nQUEUED\n1\nd\n']);
+    expect(stderr).toMatch(/unbalanced quotes.*\n.*not sent.*\n.*EXECABORT/);
+  });
+
+  test('says so if its output is closed with commands still to run', async () => {
+    const { port } = await serve();
+    const running = launchProgram('radish-cli', ['--port', `${port}`], { input: 'INCR a\n'.repeat(5000) });
+    running.child.stdout.destroy();
+    expect(await running.exited).toMatchObject({ code: 1, stderr: expect.stringContaining('were not run') });
+  });
+
+  test('never repeats the value of a mistyped flag', async () => {
+    const { code, stderr } = await cli(await freePort(), ['--pasword=hunter2']);
+    expect([code, stderr.includes('--pasword'), stderr.includes('hunter2')]).toEqual([2, true, false]);
   });
 
   test.each([
@@ -103,6 +123,20 @@ test('completion covers command names, also after HELP, in the case that was typ
   expect(complete('L_TRIM')).toEqual([['L_TRIML', 'L_TRIMR'], 'L_TRIM']);
   expect(complete('help l_deq')).toEqual([['l_dequeue '], 'l_deq']);
   expect(complete('S_GET L_')[0]).toEqual([]);
+});
+
+test.each([
+  ['its connection', ['MULTI', 'INCR a'], ['INCR b', 'INCR c', 'EXEC']],
+  ['what it watched', ['WATCH a'], ['MULTI', 'INCR b', 'EXEC']],
+])('no part of a transaction runs after it has lost %s', async (_, before, after) => {
+  const replies = [];
+  const target = { host: '127.0.0.1', port: (await serve()).port, address: 'server' };
+  const conversation = new Conversation(target, { showReply: (reply) => replies.push(reply) });
+  onTestFinished(() => conversation.disconnect());
+  for (const line of before) await conversation.handle(line);
+  conversation.disconnect();
+  for (const line of [...after, 'DBSIZE']) await conversation.handle(line);
+  expect(replies.slice(-2)).toEqual([{ error: expect.stringContaining('EXECABORT') }, 0]);
 });
 
 // util-linux's `script` provides the terminal.

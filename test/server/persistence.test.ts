@@ -175,6 +175,17 @@ describe('damage', () => {
   });
 });
 
+test('a snapshot whose log is gone opens, with a warning', async () => {
+  const dir = scratchFolder();
+  const store = await storeIn(dir);
+  store.SET('a', '1');
+  await store.save();
+  await store.close();
+  rmSync(join(dir, 'log-000002.radish'));
+  const again = await storeIn(dir);
+  expect([again.GET('a'), again.warnings]).toEqual(['1', [expect.stringMatching(/log-000002\.radish is missing/)]]);
+});
+
 test('the log is compacted by itself', async () => {
   const dir = scratchFolder();
   const store = await storeIn(dir, { compactAfter: '64kb' });

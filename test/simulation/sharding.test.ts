@@ -125,9 +125,20 @@ test.each([
     () => [shard(0, 2), shard(1, 2, ({ config }) => config.pipeline++)],
     /different workloads:\n {2}pipeline: 1 against 2/,
   ],
+  [() => [shard(0, 2), shard(1, 2, (report) => Object.assign(report, { run: null }))], /1\.json has only a load/],
   [() => [['whole.json', savedReport()]], /whole\.json is not a shard's report/],
 ])('merge refuses wrong set %#', (reports, message) => {
   expect(() => mergeShards(reports())).toThrow(message);
+});
+
+test("every shard's thresholds apply, and different targets are pointed out", () => {
+  const other = shard(1, 2, (report) => {
+    report.thresholds.push({ expression: 'p99 < 1us', actual: 1, unit: 'ms', passed: false });
+    report.target.url = 'radish://elsewhere:1';
+  });
+  const { thresholds, warnings } = mergeShards([shard(0, 2), other]);
+  expect(thresholds.map(({ expression }) => expression)).toContain('p99 < 1us');
+  expect(warnings.join()).toMatch(/different targets.*elsewhere/);
 });
 
 test('timelines are aligned by the clock, and one aborted shard aborts the whole', () => {

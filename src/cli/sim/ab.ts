@@ -1,8 +1,8 @@
 import { resolveTarget } from '../../scenario/target-options.js';
 import { DEFAULT_AB_SECONDS, runAb } from '../../simulation/ab.js';
+import type { Invocation } from './invocation.js';
 import { runLive } from './live.js';
 import { comparisonRules, environmentPassword, planFrom, withDuration } from './planning.js';
-import type { Invocation } from './program.js';
 
 export async function abCommand(invocation: Invocation): Promise<number> {
   const { flags } = invocation;

@@ -3,9 +3,9 @@ import type { CapacityStep } from '../../metrics/report-schema.js';
 import { describeStep } from '../../report/content.js';
 import { formatLatency, formatRate } from '../../report/format.js';
 import { DEFAULT_STEP_SECONDS, findCapacity } from '../../simulation/capacity.js';
+import type { Invocation } from './invocation.js';
 import { runLive } from './live.js';
 import { planFrom, withDuration } from './planning.js';
-import type { Invocation } from './program.js';
 
 export async function capacityCommand(invocation: Invocation): Promise<number> {
   const { flags } = invocation;

@@ -4,8 +4,8 @@ import { assertSameWorkload, FREE_IN_COMPARISONS } from '../../gate/workload-dif
 import { readReport } from '../../report/saved-report.js';
 import { InputError } from '../../text/input-error.js';
 import { exitCodeOf } from './exit.js';
+import type { Invocation } from './invocation.js';
 import { comparisonRules } from './planning.js';
-import type { Invocation } from './program.js';
 import { checkOutputs, publish } from './publish.js';
 
 export async function compareCommand({ flags, operands: [baseFile, newFile] }: Invocation): Promise<number> {

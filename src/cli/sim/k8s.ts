@@ -6,9 +6,9 @@ import { printable } from '../../text/printable.js';
 import { readTextFile } from '../../text/text-file.js';
 import { ExitCode } from '../exit-code.js';
 import { shellLine, withoutFlags, withoutSecrets } from './command-line.js';
+import type { Invocation } from './invocation.js';
 import { CONFIG_FOLDER, type JobSettings, jobManifests, KEY_FILE } from './k8s-manifests.js';
 import { planFrom } from './planning.js';
-import type { Invocation } from './program.js';
 
 /** Time to apply the manifest, pull the image and load the keys. */
 const DEFAULT_START_DELAY_MS = 120_000;

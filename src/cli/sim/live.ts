@@ -5,7 +5,7 @@ import type { Hooks } from '../../simulation/stage.js';
 import { repeatCommand } from './command-line.js';
 import { exitCodeOf, watchSignals } from './exit.js';
 import type { Flags } from './flags.js';
-import type { Invocation } from './program.js';
+import type { Invocation } from './invocation.js';
 import { createProgressDisplay } from './progress.js';
 import { checkOutputs, publish } from './publish.js';
 

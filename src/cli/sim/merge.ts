@@ -2,7 +2,7 @@ import { buffer } from 'node:stream/consumers';
 import { findReports, MAX_REPORT_BYTES } from '../../report/saved-report.js';
 import { mergeShards, type NamedReport } from '../../simulation/merge-shards.js';
 import { decodeText, readTextFile } from '../../text/text-file.js';
-import type { Invocation } from './program.js';
+import type { Invocation } from './invocation.js';
 import { checkOutputs } from './publish.js';
 import { gateAgain } from './report.js';
 

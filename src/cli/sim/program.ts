@@ -1,18 +1,12 @@
 /** The commands of radish-sim and their help. Each command's code is loaded only when it runs. */
+
 import { Command, type Option } from 'commander';
 import { packageVersion } from '../../package.js';
 import type { Phases } from '../../scenario/plan.js';
 import { countBetween } from '../../scenario/values.js';
-import { printableLines } from '../../text/printable.js';
+import { describeFlagError } from '../flag-error.js';
 import * as flags from './flags.js';
-
-/** What a command is given. */
-export interface Invocation {
-  readonly flags: flags.Flags;
-  readonly operands: readonly string[];
-  /** Everything after `radish-sim`, as it was typed. */
-  readonly argv: readonly string[];
-}
+import type { Invocation } from './invocation.js';
 
 interface CommandDefinition {
   /** Its name and operands. */
@@ -206,7 +200,7 @@ export async function runProgram(argv: string[]): Promise<number> {
     .configureHelp({
       subcommandTerm: (command) => `${command.name()} ${command.usage().replace('[options]', '').trim()}`,
     })
-    .configureOutput({ outputError: (text, write) => write(`radish-sim: ${tidyError(text)}`) })
+    .configureOutput({ outputError: (text, write) => write(describeFlagError('radish-sim', text)) })
     .exitOverride();
   for (const { usage, summary, details, examples, run, ...definition } of definitions()) {
     const command = program
@@ -223,9 +217,4 @@ export async function runProgram(argv: string[]): Promise<number> {
   }
   await program.parseAsync(argv, { from: 'user' });
   return exitCode;
-}
-
-/** A mistyped flag's value is dropped, as it may be a password. */
-function tidyError(text: string): string {
-  return printableLines(text.replace(/^error: /, '').replace(/(unknown option '[^=']*)=.*'/, "$1'"));
 }

@@ -5,7 +5,7 @@ import { readReport } from '../../report/saved-report.js';
 import { loadRegistry, operationLabels } from '../../scenario/registry.js';
 import { exitCodeOf } from './exit.js';
 import type { Flags } from './flags.js';
-import type { Invocation } from './program.js';
+import type { Invocation } from './invocation.js';
 import { checkOutputs, publish } from './publish.js';
 
 export function reportCommand({ flags, operands: [file] }: Invocation): Promise<number> {

@@ -3,7 +3,7 @@ import { builtInScenarioNames, scenarioText } from '../../scenario/read.js';
 import { InputError } from '../../text/input-error.js';
 import { suggestName } from '../../text/nearest-name.js';
 import { ExitCode } from '../exit-code.js';
-import type { Invocation } from './program.js';
+import type { Invocation } from './invocation.js';
 
 export async function scenariosCommand({ operands: [name] }: Invocation): Promise<number> {
   const names = builtInScenarioNames();

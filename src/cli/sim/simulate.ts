@@ -4,9 +4,9 @@ import { asBase } from '../../gate/compare.js';
 import type { Phases, Plan } from '../../scenario/plan.js';
 import { type Baseline, runPlan } from '../../simulation/simulate.js';
 import type { Flags } from './flags.js';
+import type { Invocation } from './invocation.js';
 import { runLive } from './live.js';
 import { checkFlagsTakeEffect, comparisonRules, planFrom } from './planning.js';
-import type { Invocation } from './program.js';
 import { stopOptimising } from './tune-v8.js';
 
 /** Operations a second for each thread. Above it, a short warm-up sees the compiler done. */

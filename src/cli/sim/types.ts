@@ -5,7 +5,7 @@ import { findEntry, findKeyspace, labelOf } from '../../workload/compile.js';
 import type { Weights } from '../../workload/config.js';
 import type { Operations } from '../../workload/contract.js';
 import { ExitCode } from '../exit-code.js';
-import type { Invocation } from './program.js';
+import type { Invocation } from './invocation.js';
 
 export async function typesCommand({ flags }: Invocation): Promise<number> {
   const registry = await loadRegistry(flags.registry);

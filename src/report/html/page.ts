@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { sum } from '../../metrics/measurement.js';
 import type { Report, RunReport } from '../../metrics/report-schema.js';
 import { packageRoot } from '../../package.js';
-import { formatCount } from '../../text/counts.js';
+import { formatCount, plural } from '../../text/counts.js';
 import { CATEGORIES, type WorkloadConfig } from '../../workload/config.js';
 import * as content from '../content.js';
 import { formatMs, formatRate, formatShare } from '../format.js';
@@ -37,7 +37,7 @@ ${asset('report.css')}</style>
 <header>
 <p class="brand">radish-sim${run && ` · ${new Date(run.startedAt).toISOString().slice(0, 19).replace('T', ' ')} UTC`}</p>
 <h1><span class="status ${status}">${status}</span> ${config.scenario}</h1>
-<p class="target">${content.describeTarget(report)} · ${content.plural(config.clients, 'client')}</p>
+<p class="target">${content.describeTarget(report)} · ${plural(config.clients, 'client')}</p>
 ${report.reasons.map((reason) => markup`<p class="notice reason">${reason}</p>`)}
 ${report.warnings.map((warning) => markup`<p class="notice">${warning}</p>`)}
 </header>

@@ -73,7 +73,7 @@ export interface Disk {
   /** Why writes are refused just now. */
   readonly refusal: string | undefined;
   readonly status: DiskStatus;
-  /** Marks the end of a write command. */
+  /** Marks the end of a command, which counts as a write if it changed anything. */
   endWrite(): void;
   /** Logs the pending changes. If it cannot, it undoes them and calls `onFailure`, during which writes are refused. */
   commit(onFailure: () => void): void;

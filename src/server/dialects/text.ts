@@ -1,6 +1,7 @@
-import { ownCopy, splitArguments, textToBytes } from '../../protocol/inline.js';
+import { ownCopy, splitArguments } from '../../protocol/inline.js';
 import { quoteBytes, showBytes } from '../../protocol/quoting.js';
 import { failure, formatDouble, type ReplyValue } from '../../protocol/reply-value.js';
+import { textToBytes } from '../../text/bytes.js';
 import { indexCommands, specsOf } from '../commands/table.js';
 import { formatBytes, LIMITS } from '../limits.js';
 import { type Dialect, without } from './dialect.js';
@@ -14,9 +15,10 @@ const TOO_MUCH_TO_ESCAPE = failure(
 
 /** SET takes the rest of its line as the value, as typed, but for a trailing `PX milliseconds`. */
 function splitLine(line: string): string[] {
-  const set = /^[ \t]*set[ \t]+([^ \t]+)[ \t]+([^ \t](?:.*[^ \t])?)/is.exec(line);
+  const set = /^[ \t]*set[ \t]+("(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|[^ \t]+)[ \t]+([^ \t](?:.*[^ \t])?)/is.exec(line);
   if (set === null) return splitArguments(line);
-  const [, key, rest] = set;
+  const [, word, rest] = set;
+  const [key] = splitArguments(word);
   const expiring = /^(.*[^ \t])[ \t]+px[ \t]+(-?\d+)$/is.exec(rest);
   return (expiring === null ? ['SET', key, rest] : ['SET', key, expiring[1], 'PX', expiring[2]]).map(ownCopy);
 }

@@ -1,5 +1,5 @@
 import { rm } from 'node:fs/promises';
-import { textToBytes } from '../../protocol/inline.js';
+import { textToBytes } from '../../text/bytes.js';
 import { describeCause } from '../../text/input-error.js';
 import type { Disk, DiskStatus, FsyncPolicy } from '../commands/command.js';
 import type { FrozenView } from '../store/frozen-view.js';
@@ -141,7 +141,7 @@ export class DurableDisk implements Disk {
   }
 
   private tick(): void {
-    if (this.fsync === 'everysec' && this.refusal === undefined) {
+    if (this.fsync === 'everysec') {
       this.syncing ??= this.syncLog().finally(() => {
         this.syncing = undefined;
       });

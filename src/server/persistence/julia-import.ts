@@ -1,6 +1,6 @@
 import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { textToBytes } from '../../protocol/inline.js';
+import { textToBytes } from '../../text/bytes.js';
 import { readTextFile } from '../../text/text-file.js';
 import type { ServerState } from '../commands/command.js';
 import { radishOriginal } from '../dialects/radish-original.js';

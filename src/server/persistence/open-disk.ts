@@ -33,6 +33,10 @@ export async function openDisk(server: ServerState, settings: DiskSettings, layo
     await mkdir(dir, { recursive: true });
     lock = await lockDirectory(dir);
     const own = await recover(dir, server.db);
+    if (own?.logs.length === 0) {
+      const path = pathOf(dir, 'log', own.snapshot.generation);
+      warn(`warning: ${path} is missing, so any writes after the snapshot are lost`);
+    }
     const isImported = own === undefined && importJuliaDirectory(server, dir, layout);
     await lock.announce();
     const found = isImported ? await saveImport(dir, server.db) : (own ?? NOTHING);

@@ -1,0 +1,6 @@
+import { printableLines } from '../text/printable.js';
+
+/** Commander's message about the command line. A mistyped flag's value is dropped, as it may be a password. */
+export function describeFlagError(program: string, text: string): string {
+  return `${program}: ${printableLines(text.replace(/^error: /, '').replace(/(unknown option '[^=']*)=.*'/, "$1'"))}`;
+}
