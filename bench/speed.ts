@@ -22,9 +22,9 @@ const ROUNDS = Number(process.env.ROUNDS ?? 5);
 const SCALE = Number(process.env.SCALE ?? 1);
 const CLIENTS = 50;
 const KEYS = 100_000;
-/** Some seconds' worth, by pipeline depth. */
-const GET_SET_OPS: Record<number, number> = { 1: 200_000, 16: 2_400_000, 64: 4_000_000 };
-const MIX_OPS: Record<number, number> = { 1: 150_000, 16: 400_000 };
+/** By pipeline depth: 20 to 40 seconds' worth on a small machine, the length of a usual load test. */
+const GET_SET_OPS: Record<number, number> = { 1: 1_000_000, 16: 12_000_000, 64: 18_000_000 };
+const MIX_OPS: Record<number, number> = { 1: 400_000, 16: 2_500_000 };
 const hasMemtier = spawnSync('memtier_benchmark', ['--version']).error === undefined;
 
 interface Sample {
@@ -154,7 +154,7 @@ async function threads(): Promise<void> {
   const cores = availableParallelism() > 2 ? ['-c', '1,2'] : undefined;
   const [one, two] = await inTurns(
     ROUNDS,
-    [1, 2].map((count) => () => radishSim(redis, `--scenario get-set --threads ${count}`, 2 * GET_SET_OPS[1], cores)),
+    [1, 2].map((count) => () => radishSim(redis, `--scenario get-set --threads ${count}`, 1.5 * GET_SET_OPS[1], cores)),
   );
   const costs = ratios(one, two);
   judge(`CPU an operation with --threads 2: ${withSpread(costs, 2)}× one thread's`, 'under 1.1×', median(costs) < 1.1);
