@@ -2,10 +2,12 @@
 import { homedir } from 'node:os';
 import { join } from 'node:path';
 import { readLines, runBatch } from '../client/batch.js';
+import { helpFor } from '../client/help.js';
 import { runInteractive } from '../client/interactive.js';
 import { LinkError } from '../client/server-link.js';
 import { DEFAULTS, formatAddress } from '../server/options.js';
 import { textToBytes } from '../text/bytes.js';
+import { InputError } from '../text/input-error.js';
 import { ExitCode } from './exit-code.js';
 import { type AddressFlags, createProgram, parseFlags, reportFailure } from './server-arguments.js';
 
@@ -30,6 +32,10 @@ async function main(): Promise<number> {
       line,
     ])
     .addHelpText('after', EXAMPLES);
+  const [first = ''] = process.argv.slice(2);
+  if (first === first.toUpperCase() && helpFor(first)) {
+    throw new InputError(`${first} is a command, not a host; write radish-cli -c '${first} ...'`);
+  }
   const flags = parseFlags<AddressFlags & { command?: string[] }>(program);
   const { host = DEFAULTS.host, port = DEFAULTS.port, password, command } = flags;
   const target = { host, port, password, address: formatAddress(host, port) };

@@ -20,7 +20,7 @@ const DEFAULT_CONFIG = 'radish.yml';
 
 const EXAMPLES = `
 Examples:
-  radish-server                       keep the data in ./persistence, on port 9000
+  radish-server                       keep the data in ./persistence
   radish-server --in-memory --port 0  keep nothing, and pick a free port
   radish-server --dialect redis --port 6379 --fsync always
 

@@ -45,11 +45,15 @@ export async function runBatch(target: Target, lines: Iterable<string> | AsyncIt
     showText: (text) => process.stdout.write(`${text.join('\n')}\n`),
   });
   try {
+    let isEmpty = true;
     for await (const line of lines) {
+      isEmpty &&= line.trim() === '';
       if (isOutputClosed && line.trim() !== '')
         throw new Error('the output was closed, so the remaining commands were not run');
       if (!(await conversation.handle(line))) break;
     }
+    // With nothing to send, the exit code still tells whether the server is there.
+    if (isEmpty) await conversation.connect();
   } finally {
     conversation.disconnect();
   }

@@ -90,7 +90,7 @@ export class ServerLink {
   }
 
   close(): void {
-    this.failure ??= new LinkError('the connection was closed');
+    this.failure ??= new LinkError('stopped waiting');
     this.socket.destroy();
   }
 

@@ -20,7 +20,7 @@ import type { Endpoint } from './target.js';
 
 /** Fewer than a listen backlog, so that no connection waits for a SYN to be sent again. */
 const CONNECTING_AT_ONCE = 128;
-/** Keys in flight during a load, over all of a thread's clients. */
+/** Keys in flight during a load, over all threads and shards. Many more would keep a busy server from accepting the last shard. */
 const LOADING_AT_ONCE = 256;
 const UNTIL_DONE: Pace = {
   ops: null,
@@ -133,7 +133,7 @@ export class LocalDriver implements Driver {
       yield* keysToLoad(workload, share);
     }
     const loader = new Loader(workload, share, steps());
-    const pipeline = Math.max(2, Math.ceil(LOADING_AT_ONCE / this.channels.length));
+    const pipeline = Math.max(2, Math.ceil(LOADING_AT_ONCE / workload.config.clients));
     const from = performance.now();
     const result = await this.runPhase(Array(this.channels.length).fill(loader), UNTIL_DONE, pipeline, undefined);
     this.loadTime = { from, to: performance.now() };

@@ -3,7 +3,7 @@
 import type { Dialect } from '../protocol/dialect.js';
 import { isErrorReply } from '../protocol/reply.js';
 import { ControlConnection, isGreeting } from './control-connection.js';
-import type { Target } from './target.js';
+import { type Target, TargetError } from './target.js';
 
 const UNKNOWN_COMMAND = /unknown command/i;
 
@@ -11,7 +11,10 @@ const UNKNOWN_COMMAND = /unknown command/i;
 export async function detectDialect(target: Target, timeoutMs: number, probeKey: string): Promise<Dialect> {
   const connection = await ControlConnection.dial({ target, dialect: 'radish', timeoutMs });
   try {
-    let reply = await connection.request('S_LEN', probeKey);
+    let reply = await connection.request('S_LEN', probeKey).catch((error: Error) => {
+      const mayWantTls = !target.tls && /reset|closed by/.test(error.message);
+      throw mayWantTls ? new TargetError(`${error.message} (if it expects TLS, use a rediss:// URL)`) : error;
+    });
     if (isGreeting(reply)) return 'radish-original';
     if (isErrorReply(reply) && reply.error.includes('NOAUTH') && target.password !== undefined) {
       await connection.logIn();

@@ -50,7 +50,9 @@ export function parseThreshold(text: string): Threshold {
     return quantity(MILLISECONDS, 'ms', 'a latency needs its unit: us, ms or s');
   }
   if (metric === 'throughput') return quantity(AMOUNTS, 'ops/s', 'throughput is operations a second, such as 20k');
-  if (!isOneOf(metric, COUNTS)) throw mistake(`unknown metric "${written}"${suggestName(metric, METRICS)}`);
+  if (!isOneOf(metric, COUNTS)) {
+    throw mistake(`unknown metric "${written}"${suggestName(metric.replace(/latency/, 'p99'), METRICS)}`);
+  }
   if (metric === 'unsent' && operation) throw mistake('unsent belongs to the whole run, not to one operation');
   const what = `${metric} is a count or a percentage, such as 0 or 0.1%`;
   return value.endsWith('%') ? quantity({ '%': 1 }, '%', what) : quantity(AMOUNTS, '', what);

@@ -61,7 +61,7 @@ export function overviewFacts(report: Report): Fact[] {
     ],
     run && [
       'Run',
-      `${plural(run.ops, 'operation')} in ${formatSeconds(run.seconds)} (${plural(run.commands, 'command')})`,
+      `${plural(run.ops, 'operation')} in ${formatSeconds(run.seconds)} (${plural(run.commands, 'command')})${comparison ? ', on the candidate' : ''}`,
     ],
   ]);
 }
@@ -218,7 +218,10 @@ export function violationFacts({ key, command, expected, actual, history, seed }
 
 export function notesOf({ run, capacity }: Report): string[] {
   const isClosedLoop = run !== null && run.schedule === null && capacity === null;
-  return isClosedLoop ? ['Closed-loop latency hides stalls: clients wait for the server. Try --rate.'] : [];
+  if (isClosedLoop) return ['Closed-loop latency hides stalls: clients wait for the server. Try --rate.'];
+  const [latency, service] = [run?.latencyMs.p99 ?? 0, run?.serviceTimeMs.p99 ?? 0];
+  const isQueueing = capacity === null && latency > 2 * service + 1;
+  return isQueueing ? ['Most of p99 is waiting to be sent. Try --warmup, more clients or a lower rate.'] : [];
 }
 
 function present(facts: readonly (Fact | false | null)[]): Fact[] {

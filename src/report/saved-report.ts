@@ -12,11 +12,17 @@ export function readReport(file: string): Report {
   return parseReport(readTextFile(file, MAX_REPORT_BYTES), file);
 }
 
-/** The reports in some text: the text itself if it is one, else each that stands on a line of a log. */
+/** The reports in some text: saved ones, alone or one after another, or else each that stands on a line of a log. */
 export function findReports(text: string, source: string): [string, Report][] {
   const lines = [...text.split('\n').entries()].filter(([, line]) => line.includes(REPORT_START));
   if (lines.length === 0 && !text.trimStart().startsWith('{')) throw new InputError(`${source} holds no report`);
-  if (lines.length === 0) return [[source, parseReport(text, source)]];
+  if (lines.length === 0) {
+    const files = text.trimStart().split(/^(?=\{\n +"schemaVersion")/m);
+    return files.map((file, index) => {
+      const name = files.length > 1 ? `report ${index + 1} of ${source}` : source;
+      return [name, parseReport(file, name)];
+    });
+  }
   return lines.map(([index, line]) => {
     const name = `${source}:${index + 1}`;
     return [name, parseReport(line.slice(line.indexOf(REPORT_START)), name)];

@@ -2,6 +2,7 @@ import { Chalk, type ChalkInstance } from 'chalk';
 import { inBlocks } from '../gate/compare.js';
 import { sum } from '../metrics/measurement.js';
 import type { Report, RunReport } from '../metrics/report-schema.js';
+import { plural } from '../text/counts.js';
 import * as content from './content.js';
 import { formatActual } from './format.js';
 import { hanging, layOutFacts, layOutTable, sparkline, wrap } from './terminal-layout.js';
@@ -86,8 +87,9 @@ function verification({ verify }: Report, chalk: ChalkInstance): string[] {
   ];
 }
 
-function status({ status, reasons }: Report, chalk: ChalkInstance): string[] {
-  if (status === 'passed') return [chalk.bold.green('PASSED')];
+function status({ status, reasons, warnings }: Report, chalk: ChalkInstance): string[] {
+  if (status === 'passed')
+    return [chalk.bold.green('PASSED') + (warnings.length > 0 ? `, with ${plural(warnings.length, 'warning')}` : '')];
   const paint = status === 'interrupted' ? chalk.bold.yellow : chalk.bold.red;
   return hanging(`${status.toUpperCase()}: `, reasons.join('; ')).map((line) => paint(line));
 }

@@ -71,7 +71,7 @@ function parseUrl(text: string): Target {
   } catch {
     // Reported below, like every other malformed URL.
   }
-  throw new InputError(`a --url looks like ${URL_FORMS}; percent-encode special characters in a password`);
+  throw new InputError(`a server's URL looks like ${URL_FORMS}; percent-encode special characters in a password`);
 }
 
 function bare(host: string): string {

@@ -117,5 +117,7 @@ function spreadWarning(runs: readonly RunReport[]): string[] {
   const starts = runs.map((run) => Date.parse(run.startedAt) / 1000);
   const spread = Math.max(...starts) - Math.min(...starts);
   if (!(spread > MAX_START_SPREAD_SECONDS)) return [];
-  return [`The shards started up to ${spread.toFixed(1)} s apart, which lowers the joint throughput. Use --start-at.`];
+  return [
+    `The shards started up to ${spread.toFixed(1)} s apart, which lowers the joint throughput. Give them a --start-at that leaves time to load.`,
+  ];
 }

@@ -66,6 +66,11 @@ async function runPhase({ startAt }: Plan, { session, report, warn }: Stage, hoo
   const { measurement, timeline, abortReason } = await session.run(config, startAt);
   report.run = toRunReport(measurement, timeline);
   report.warnings.push(...warningsAbout(report.run));
+  if (report.load === null && report.run.errorCauses.some(({ cause }) => cause.includes('not an integer'))) {
+    report.warnings.push(
+      'Some integer keys hold text. Were they loaded with another scenario? Give run the one that load had.',
+    );
+  }
   const isBounded = config.ops !== null || config.durationSeconds !== null;
   if (abortReason !== null) cutShort(report, 'aborted', abortReason);
   if (hooks.signal?.aborted && (isBounded || report.run.ops === 0))

@@ -1,4 +1,5 @@
 /** Gets a target ready for load: reaches or starts it, learns what it offers, and connects the clients. */
+
 import { withControl } from '../engine/control-connection.js';
 import type { EmbeddedServer } from '../engine/embedded-server.js';
 import { hasInfo } from '../engine/probe.js';
@@ -9,6 +10,8 @@ import type { Report, TimelinePoint } from '../metrics/report-schema.js';
 import { packageVersion } from '../package.js';
 import { isErrorReply } from '../protocol/reply.js';
 import type { Plan } from '../scenario/plan.js';
+import { suggestName } from '../text/nearest-name.js';
+import { compileWorkload } from '../workload/compile.js';
 import type { WorkloadConfig } from '../workload/config.js';
 import { parseSetupCommand } from '../workload/template.js';
 import { clusterNodeError, survey } from './survey.js';
@@ -65,6 +68,7 @@ export async function withStage<Result>(
     const stage = createStage(session, nodes, blankReport(endpoint, config, embedded !== undefined), hooks);
     if (config.leftOut.length > 0)
       stage.warn(`Left out of the mix, as this target lacks them: ${config.leftOut.join(', ')}.`);
+    for (const warning of unsentThresholds(plan, config)) stage.warn(warning);
     return await job(stage);
   } catch (error) {
     if (error instanceof TargetError && error.isAbsent) throw new TargetError(`${error.message}\n${adviceFor(plan)}`);
@@ -101,6 +105,20 @@ function createStage(session: Session, nodes: readonly Endpoint[], report: Repor
   }
 
   return { session, report, load, warn };
+}
+
+/** Such a threshold fails at the end for want of samples, which is worth knowing before a long run. */
+function unsentThresholds({ thresholds, registry }: Plan, config: WorkloadConfig): string[] {
+  if (thresholds.every(({ operation }) => operation === undefined)) return [];
+  const sent = [
+    ...compileWorkload(config, registry).table.rows,
+    ...(config.mix.transaction ? ['EXEC', 'DISCARD'] : []),
+  ];
+  return thresholds.flatMap(({ expression, operation }) =>
+    operation === undefined || sent.some((label) => label.toUpperCase() === operation)
+      ? []
+      : [`"${expression}" will fail, as this run sends no ${operation}${suggestName(operation, sent)}`],
+  );
 }
 
 export function cutShort(report: Report, status: 'aborted' | 'interrupted', reason: string): void {

@@ -102,6 +102,7 @@ export function resolveWorkload(
     meta: hasAny(meta) && entries.some((entry) => entry.create),
     general: hasAny(general),
   };
+  const lackedByName = [...leftOut];
   const mix = { ...request.mix };
   for (const category of CATEGORIES.filter((name) => mix[name] > 0 && !isServed[name])) {
     mix[category] = 0;
@@ -109,7 +110,8 @@ export function resolveWorkload(
   }
   const hasLostItsTypes = request.mix.type > 0 && mix.type === 0;
   if (entries.length === 0 || hasLostItsTypes || CATEGORIES.every((name) => mix[name] === 0)) {
-    throw new InputError(`nothing is left to send: this ${dialect} target lacks ${[...leftOut].join(', ')}`);
+    const lacked = lackedByName.length > 0 ? lackedByName : [...leftOut];
+    throw new InputError(`nothing is left to send: this ${dialect} target lacks ${lacked.join(', ')}`);
   }
   checkNames(entries, request.keyPrefix, dialect);
   return { ...request, dialect, mix, types, meta, general, leftOut: [...leftOut] };

@@ -69,6 +69,21 @@ test('run without keys exits 2 and points to load', async () => {
   });
 });
 
+test.each([
+  ['loadrun --keys 5', 'Did you mean --num-keys?'],
+  ['loadrun --clients=5', 'Did you mean --num-clients?'],
+  ['loadrun ycsb-a', 'a scenario goes in --scenario'],
+  ['loadrun --threshold latency<5ms', 'did you mean "p99"?'],
+])('%s exits 2 with the likely meaning', async (line, hint) => {
+  expect(await sim(line)).toMatchObject({ code: 2, stderr: expect.stringContaining(hint) });
+});
+
+test('a threshold on an operation that the target will not get is pointed out before the run', async () => {
+  const running = launchSim([(await busyMock()).flags, '--forever --threshold GET.p99<5ms']);
+  await until(() => running.stderr.includes('sends no GET; did you mean "S_GET"?'));
+  expect(running.stdout).toBe('');
+});
+
 describe('the bundled server', () => {
   const portIn = (text) => Number(/bundled server on 127.0.0.1:(\d+)/.exec(text)?.[1]);
 

@@ -50,6 +50,12 @@ describe('without a terminal', () => {
     expect(await running.exited).toMatchObject({ code: 1, stderr: expect.stringContaining('were not run') });
   });
 
+  test('neither a command in place of the host nor empty input passes for success', async () => {
+    const mistaken = await launchProgram('radish-cli', ['PING'], { input: '' }).exited;
+    expect(mistaken).toMatchObject({ code: 2, stderr: expect.stringContaining("-c 'PING") });
+    expect((await cli(await freePort(), [])).code).toBe(3);
+  });
+
   test('never repeats the value of a mistyped flag', async () => {
     const { code, stderr } = await cli(await freePort(), ['--pasword=hunter2']);
     expect([code, stderr.includes('--pasword'), stderr.includes('hunter2')]).toEqual([2, true, false]);

@@ -60,6 +60,9 @@ test('a second server on the directory is refused while the first goes on', asyn
   const dir = scratchFolder();
   const first = await launchServer(['--dir', dir]);
   const second = await launchProgram('radish-server', ['--dir', dir, '--port', '0'], { cwd: scratchFolder() }).exited;
-  expect(second).toMatchObject({ code: 1, stderr: `radish-server: ${dir} is in use by another Radish server\n` });
+  expect(second).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining(`${dir} is in use by another Radish server`),
+  });
   expect(await (await connectTo(first)).send('INCR n')).toBe(1);
 });

@@ -5,6 +5,7 @@ import { Job } from 'kubernetes-models/batch/v1';
 import { ConfigMap } from 'kubernetes-models/v1';
 import { expect, test } from 'vitest';
 import { parseAllDocuments } from 'yaml';
+import { findReports } from '../../src/report/saved-report.js';
 import { mergeShards } from '../../src/simulation/merge-shards.js';
 import { launchServer, scratchFolder } from '../support/processes.js';
 import {
@@ -139,6 +140,11 @@ test("every shard's thresholds apply, and different targets are pointed out", ()
   const { thresholds, warnings } = mergeShards([shard(0, 2), other]);
   expect(thresholds.map(({ expression }) => expression)).toContain('p99 < 1us');
   expect(warnings.join()).toMatch(/different targets.*elsewhere/);
+});
+
+test('saved reports that follow one another in a stream are each found', () => {
+  const text = [shard(0, 2), shard(1, 2)].map(([, report]) => `${JSON.stringify(report, null, 2)}\n`).join('');
+  expect(findReports(text, 'input').map(([, { config }]) => config.shard.index)).toEqual([0, 1]);
 });
 
 test('timelines are aligned by the clock, and one aborted shard aborts the whole', () => {

@@ -14,7 +14,7 @@ interface CommandDefinition {
   readonly summary: string;
   readonly details?: string;
   readonly flags: Option[][];
-  /** Accepted without effect, so that one list of flags serves `load` and `run` alike. */
+  /** Accepted though of no use, so that one list of flags serves `load` and `run` alike. */
   readonly hiddenFlags?: Option[][];
   readonly sendsLoad?: boolean;
   readonly examples: string[];
@@ -37,6 +37,8 @@ const simulation = (phases: Phases) => async (invocation: Invocation) =>
 
 const targetFlags = (): Option[][] => [flags.addressFlags(), flags.accessFlags()];
 const workloadFlags = (): Option[][] => [flags.dataFlags(), flags.mixFlags()];
+/** A server that was only just started has no keys, so `--embedded` is of use only where they are loaded too. */
+const isEmbedded = (option: Option): boolean => option.long === '--embedded';
 const runFlags = (): Option[][] => [
   ...workloadFlags(),
   flags.lengthFlags(),
@@ -80,8 +82,8 @@ function definitions(): CommandDefinition[] {
       usage: 'run',
       sendsLoad: true,
       summary: 'discover existing keys and run the mix on them',
-      flags: runFlags(),
-      hiddenFlags: [flags.verifyFlag()],
+      flags: runFlags().map((group) => group.filter((option) => !isEmbedded(option))),
+      hiddenFlags: [flags.verifyFlag(), flags.addressFlags().filter(isEmbedded)],
       examples: ['run --duration 5m', 'run --forever --rate 2000 --metrics-port 9464'],
       run: simulation('run'),
     },
@@ -121,7 +123,7 @@ function definitions(): CommandDefinition[] {
         flags.thresholdFlag(),
         flags.outputFlags(),
       ],
-      examples: ['ab --base radish://127.0.0.1:9000 --candidate radish://127.0.0.1:9001'],
+      examples: ['ab --base radish://localhost:9000 \\\n    --candidate radish://localhost:9001'],
       run: async (invocation) => (await import('./ab.js')).abCommand(invocation),
     },
     {
@@ -162,7 +164,7 @@ function definitions(): CommandDefinition[] {
         ...workloadFlags(),
         flags.lengthFlags().filter((option) => option.long !== '--forever'),
         flags.paceFlags(),
-        flags.addressFlags().filter((option) => option.long !== '--embedded'),
+        flags.addressFlags().filter((option) => !isEmbedded(option)),
         flags.accessFlags(),
         flags.verifyFlag(),
         flags.thresholdFlag(),
@@ -200,7 +202,7 @@ export async function runProgram(argv: string[]): Promise<number> {
     .configureHelp({
       subcommandTerm: (command) => `${command.name()} ${command.usage().replace('[options]', '').trim()}`,
     })
-    .configureOutput({ outputError: (text, write) => write(describeFlagError('radish-sim', text)) })
+    .configureOutput({ outputError: (text, write) => write(describeFlagError('radish-sim', withHints(text))) })
     .exitOverride();
   for (const { usage, summary, details, examples, run, ...definition } of definitions()) {
     const command = program
@@ -217,4 +219,14 @@ export async function runProgram(argv: string[]): Promise<number> {
   }
   await program.parseAsync(argv, { from: 'user' });
   return exitCode;
+}
+
+/** For slips that come from the scenario format, where Commander's nearest flag would mislead. */
+function withHints(text: string): string {
+  return text
+    .replace(/(unknown option '--(clients|keys|ops)\b.*')\n.*/s, '$1\n(Did you mean --num-$2?)\n')
+    .replace(
+      /too many arguments for '(load|run|loadrun|capacity|ab|k8s)'.*/,
+      '$1 takes only flags; a scenario goes in --scenario',
+    );
 }

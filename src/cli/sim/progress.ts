@@ -1,6 +1,7 @@
 import type { SingleBar } from 'cli-progress';
 import type { Progress } from '../../engine/session.js';
 import { formatLatency, formatRate } from '../../report/format.js';
+import { wrap } from '../../report/terminal-layout.js';
 import { formatCount } from '../../text/counts.js';
 import { printable } from '../../text/printable.js';
 
@@ -26,7 +27,8 @@ export async function createProgressDisplay(isQuiet: boolean): Promise<ProgressD
 }
 
 function say(message: string): void {
-  process.stderr.write(`${printable(message)}\n`);
+  const lines = isInteractive(process.stderr) ? wrap(message) : [printable(message)];
+  process.stderr.write(`${lines.join('\n')}\n`);
 }
 
 function position({ fraction, seconds }: Progress): string {

@@ -21,7 +21,8 @@ export interface DirectoryLock {
   release(): Promise<void>;
 }
 
-const inUse = (dir: string): Error => new Error(`${dir} is in use by another Radish server`);
+const inUse = (dir: string): Error =>
+  new Error(`the directory ${dir} is in use by another Radish server; name another, or keep the data in memory`);
 
 async function listenOn(address: string): Promise<Server | undefined> {
   const server = createServer((socket) => socket.destroy()).unref();
