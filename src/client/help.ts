@@ -1,8 +1,8 @@
 import { COMMAND_GROUPS, specsOf } from '../server/commands/table.js';
 import { suggestName } from '../text/nearest-name.js';
 import { printable } from '../text/printable.js';
+import { WIDTH, wrap } from '../text/wrap.js';
 
-const WIDTH = 80;
 const INDENT = '  ';
 
 const SPECS: Record<string, { usage: string; help: string }> = {
@@ -11,19 +11,13 @@ const SPECS: Record<string, { usage: string; help: string }> = {
 };
 const NAMES = Object.keys(SPECS).sort();
 
-function wrap(words: string[]): string[] {
-  const lines: string[] = [];
-  for (const word of words) {
-    const last = lines.length - 1;
-    if (last >= 0 && lines[last].length + 1 + word.length <= WIDTH) lines[last] += ` ${word}`;
-    else lines.push(INDENT + word);
-  }
-  return lines;
+function indented(text: string): string[] {
+  return wrap(text, WIDTH - INDENT.length).map((line) => INDENT + line);
 }
 
 export function helpOverview(): string[] {
   return [
-    ...COMMAND_GROUPS.flatMap(({ title, commands }) => [title, ...wrap(Object.keys(commands))]),
+    ...COMMAND_GROUPS.flatMap(({ title, commands }) => [title, ...indented(Object.keys(commands).join(' '))]),
     '',
     'HELP command explains one. Tab completes a name. QUIT or EXIT leaves.',
     'Quote an argument that holds spaces: S_SET greeting "hello world"',
@@ -33,7 +27,7 @@ export function helpOverview(): string[] {
 /** Undefined if there is no such command. */
 export function helpFor(name: string): string[] | undefined {
   const spec = SPECS[name.toUpperCase()];
-  return spec && [`${name.toUpperCase()} ${spec.usage}`.trimEnd(), ...wrap(spec.help.split(' '))];
+  return spec && [`${name.toUpperCase()} ${spec.usage}`.trimEnd(), ...indented(spec.help)];
 }
 
 export function describeUnknown(name: string): string {

@@ -1,18 +1,13 @@
 /** Lays text out in 80 columns. Everything that passes through is made printable. */
+
 import { printable } from '../text/printable.js';
+import { WIDTH, wrap } from '../text/wrap.js';
 import { type Fact, isTextColumn, type Table } from './content.js';
 
-export const WIDTH = 80;
 const LABEL_WIDTH = 12;
 const GAP = 2;
 const MIN_TEXT_WIDTH = 9;
 const BARS = '▁▂▃▄▅▆▇█';
-
-/** Breaks at spaces, and inside a word that is too long for a line. */
-export function wrap(text: string, width = WIDTH): string[] {
-  const line = new RegExp(String.raw`\S.{0,${width - 1}}(?=\s|$)|\S{${width}}`, 'gu');
-  return (printable(text).match(line) ?? ['']).map((piece) => piece.trimEnd());
-}
 
 /** The first line starts with `lead`, and the others are indented as far. */
 export function hanging(lead: string, text: string): string[] {

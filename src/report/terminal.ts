@@ -3,9 +3,10 @@ import { inBlocks } from '../gate/compare.js';
 import { sum } from '../metrics/measurement.js';
 import type { Report, RunReport } from '../metrics/report-schema.js';
 import { plural } from '../text/counts.js';
+import { wrap } from '../text/wrap.js';
 import * as content from './content.js';
 import { formatActual } from './format.js';
-import { hanging, layOutFacts, layOutTable, sparkline, wrap } from './terminal-layout.js';
+import { hanging, layOutFacts, layOutTable, sparkline } from './terminal-layout.js';
 
 const SPARKLINE_BARS = 44;
 const MAX_VIOLATIONS_SHOWN = 3;

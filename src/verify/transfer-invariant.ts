@@ -36,7 +36,7 @@ export class TransferInvariant extends Invariant {
   }
 
   finalProbe(): Probe {
-    return { ...this.thenReadAll([]), framing: Framing.plain };
+    return this.thenReadAll([]);
   }
 
   private thenReadAll(transfer: Words[]): Probe {

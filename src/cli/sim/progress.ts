@@ -1,9 +1,9 @@
 import type { SingleBar } from 'cli-progress';
 import type { Progress } from '../../engine/session.js';
 import { formatLatency, formatRate } from '../../report/format.js';
-import { wrap } from '../../report/terminal-layout.js';
 import { formatCount } from '../../text/counts.js';
 import { printable } from '../../text/printable.js';
+import { wrap } from '../../text/wrap.js';
 
 const PLAIN_LINE_EVERY_MS = 3000;
 const BAR_STEPS = 1000;
