@@ -112,22 +112,22 @@ export class Connection implements Channel, WireReceiver, ReplySink {
   }
 
   onReply(reply: ScannedReply): void {
-    const flight = this.answering ?? this.nextToAnswer();
+    const flight = this.flightToAnswer();
     if (!flight.convoyOf?.takeIfHit(flight, reply)) this.listener.onReply(flight, reply);
     this.countReplies(flight, 1);
   }
 
   needsOutline(): boolean {
-    return (this.answering ?? this.nextToAnswer()).framing === Framing.executed;
+    return this.flightToAnswer().framing === Framing.executed;
   }
 
   bulksAwaited(): number {
-    const flight = this.answering ?? this.nextToAnswer();
+    const flight = this.flightToAnswer();
     return flight.convoyOf?.countAwaitingBulk(flight.commandCount - flight.answered) ?? 0;
   }
 
   onBulks(count: number): void {
-    const flight = this.answering as Flight;
+    const flight = this.flightToAnswer();
     flight.convoyOf?.takeHits(flight, count);
     this.countReplies(flight, count);
   }
@@ -136,8 +136,9 @@ export class Connection implements Channel, WireReceiver, ReplySink {
     this.lose(`connection lost: ${cause}`);
   }
 
-  /** Called when a reply begins, so it throws ProtocolError if no flight waits for one. */
-  private nextToAnswer(): Flight {
+  /** The flight of the reply being read. Throws ProtocolError if no flight waits for one. */
+  private flightToAnswer(): Flight {
+    if (this.answering !== undefined) return this.answering;
     if (this.flights.length === this.unwritten) throw new ProtocolError('a reply that nobody asked for');
     this.answering = this.flights.peekFront() as Flight;
     return this.answering;

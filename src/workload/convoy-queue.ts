@@ -91,7 +91,9 @@ export class ConvoyQueue implements HitTaker {
     let count = 0;
     for (; at !== unanswered && entries[at + OPERATION] === index; at = (at + ENTRY_WORDS) & mask, count++) {
       const key = entries[at + KEY];
-      if (key !== NO_KEY) pool.releaseFound(key);
+      if (key === NO_KEY) continue;
+      pool.noteFound(key);
+      pool.release(key);
     }
     this.oldest = at;
     return count;

@@ -141,13 +141,6 @@ export class KeyPool {
     this.states[id] &= ~NILS;
   }
 
-  /** `noteFound`, then `release`. */
-  releaseFound(id: KeyId): void {
-    const state = (this.states[id] & ~NILS) - ONE_HOLDER;
-    this.states[id] = state;
-    if (state < IN_POOL) this.forget(id);
-  }
-
   /** How much the simulator has added to a key since it last set or trimmed it. */
   growthOf(id: KeyId): number {
     return this.records[id * RECORD_FIELDS + GROWTH];
