@@ -5,6 +5,7 @@ import { simulator } from './generators.js';
 import { judge, median, runParts, type Server, startRadish } from './harness.js';
 
 const SOAK_MINUTES = 20;
+const SETTLING_MINUTES = 2;
 const SURVEY_EVERY_MS = 60_000;
 const MB = 1e6;
 
@@ -41,13 +42,18 @@ async function soak(keys: number): Promise<void> {
 
   const label = `${keys} keys a type`;
   const peak = Math.max(...memoryIn(run));
-  const [early, late] = [memoryIn(run, 120, 180), memoryIn(run, 60 * (SOAK_MINUTES - 1))].map(median);
+  const minutes = Array.from({ length: SOAK_MINUTES }, (_, index) =>
+    median(memoryIn(run, 60 * index, 60 * (index + 1))),
+  );
+  const [early, ...later] = minutes.slice(SETTLING_MINUTES);
+  const highest = Math.max(...later);
   judge(`${label}: ${run.ops} operations, ${run.misses} misses, ${run.errors} errors`, 'no errors', run.errors === 0);
   judge(`${label}: generator peak ${peak.toFixed(0)} MB`, 'under 200 MB', peak < 200);
+  console.log(`        ${label}: median MB of each minute: ${minutes.map((mb) => mb.toFixed(0)).join(' ')}`);
   judge(
-    `${label}: ${early.toFixed(1)} MB in minute 3, ${late.toFixed(1)} MB in the last`,
+    `${label}: ${early.toFixed(1)} MB in minute ${SETTLING_MINUTES + 1}, at most ${highest.toFixed(1)} MB in a later one`,
     'under 10% more',
-    late < 1.1 * early,
+    highest < 1.1 * early,
   );
   const bounds: [string, number, number][] = [
     ['key count', 0.75, 1.25],

@@ -6,10 +6,13 @@ import { DEFAULT_STEP_SECONDS, findCapacity } from '../../simulation/capacity.js
 import type { Invocation } from './invocation.js';
 import { runLive } from './live.js';
 import { planFrom, withDuration } from './planning.js';
+import { releaseYoungGeneration } from './tune-v8.js';
 
 export async function capacityCommand(invocation: Invocation): Promise<number> {
   const { flags } = invocation;
   const plan = withDuration(await planFrom(flags), flags.duration ?? DEFAULT_STEP_SECONDS);
+  // Every step is an open loop.
+  releaseYoungGeneration();
   return runLive(invocation, (hooks) => {
     // A line for each step says more than a bar for each would.
     const onProgress = (progress: Progress): void => {

@@ -211,7 +211,7 @@ export async function runProgram(argv: string[]): Promise<number> {
       .description(`${summary[0].toUpperCase()}${summary.slice(1)}. ${details ?? ''}`.trim())
       .addHelpText('after', `\nExamples:\n${examples.map((example) => `  radish-sim ${example}`).join('\n')}`)
       .action(async () => {
-        if (definition.sendsLoad) (await import('./tune-v8.js')).tuneForLoad();
+        if (definition.sendsLoad) (await import('./tune-v8.js')).holdYoungGeneration();
         exitCode = await run({ flags: command.opts(), operands: command.args, argv });
       });
     for (const option of definition.flags.flat()) command.addOption(option);

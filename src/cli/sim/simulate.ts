@@ -7,7 +7,7 @@ import type { Flags } from './flags.js';
 import type { Invocation } from './invocation.js';
 import { runLive } from './live.js';
 import { checkFlagsTakeEffect, comparisonRules, planFrom } from './planning.js';
-import { stopOptimising } from './tune-v8.js';
+import { fitYoungGeneration, stopOptimising } from './tune-v8.js';
 
 /** Operations a second for each thread. Above it, a short warm-up sees the compiler done. */
 const LOW_RATE = 1000;
@@ -17,6 +17,7 @@ export async function simulateCommand(phases: Phases, invocation: Invocation): P
   const { flags } = invocation;
   const plan = await planFrom(flags, { phases });
   checkFlagsTakeEffect(flags, plan);
+  fitYoungGeneration(plan);
   const baseline = flags.baseline === undefined ? undefined : await readBaseline(flags.baseline, flags);
   return runLive(invocation, (hooks) => {
     let isBeforeLightRun = isLight(plan);

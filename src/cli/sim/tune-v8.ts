@@ -1,11 +1,25 @@
 /** V8's settings for a command that sends load. The library leaves its host's settings alone. */
 import { setFlagsFromString } from 'node:v8';
+import { stagesOf } from '../../engine/schedule.js';
+import type { Plan } from '../../scenario/plan.js';
 
-/** Call it before the command's code is loaded. */
-export function tuneForLoad(): void {
-  // The young generation takes its full size at its first growth, during start-up. Left to double at its own pace, it
-  // takes many minutes over it, and a soak would show that as growing memory. (V8 still shrinks it at low rates.)
+/**
+ * Keeps the young generation at its first size, so call it before the command's code is loaded. V8 shrinks a larger one
+ * every 100 s or so, and a closed loop makes so little garbage that regrowing can take minutes: a soak would show
+ * that as 30 MB of growth.
+ */
+export function holdYoungGeneration(): void {
+  setFlagsFromString('--semi-space-growth-factor=1');
+}
+
+/** Lets it take its full size in one step. Left to double, it would take many minutes over it. */
+export function releaseYoungGeneration(): void {
   setFlagsFromString('--semi-space-growth-factor=16');
+}
+
+/** Polling and verifying make garbage fast. Collecting it in small lots would show in p99, and in throughput. */
+export function fitYoungGeneration({ workload }: Plan): void {
+  if (workload.verify || stagesOf(workload)) releaseYoungGeneration();
 }
 
 /**
