@@ -1,11 +1,10 @@
-import { hdrLibrary } from '../metrics/histogram-encoding.js';
+import { decodeFromCompressedBase64, HistogramLogWriter } from 'hdr-histogram-js';
 import type { Report } from '../metrics/report-schema.js';
 
 const MICROSECONDS_PER_MILLISECOND = 1000;
 
 /** An HdrHistogram interval log of the timeline. Values are microseconds, and the maximum column milliseconds. */
 export function renderIntervalLog({ run }: Report): string {
-  const { HistogramLogWriter, decodeFromCompressedBase64 } = hdrLibrary();
   const lines: string[] = [];
   const writer = new HistogramLogWriter((line) => lines.push(line));
   writer.outputLogFormatVersion();

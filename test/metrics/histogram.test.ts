@@ -1,5 +1,6 @@
+import { deflateSync, inflateSync } from 'node:zlib';
 import fc from 'fast-check';
-import { build, decodeFromCompressedBase64 } from 'hdr-histogram-js';
+import { build, decodeFromCompressedBase64, encodeIntoCompressedBase64 } from 'hdr-histogram-js';
 import { describe, expect, test } from 'vitest';
 import { bucketOf, latencyFigures, mergeHistograms, sampleCount, Tally } from '../../src/metrics/histogram.js';
 import { decodeHistogram, encodeHistogram } from '../../src/metrics/histogram-encoding.js';
@@ -33,8 +34,50 @@ test('figures and encoding agree with hdr-histogram-js', () => {
     expect(figures.mean).toBeCloseTo(theirs.mean / 1000, 2);
     expect(decoded.totalCount).toBe(theirs.totalCount);
     expect(decodeHistogram(encodeHistogram(ours(list)))).toEqual(ours(list));
+    expect(decodeHistogram(encodeIntoCompressedBase64(theirs))).toEqual(ours(list));
   });
   fc.assert(property, { seed: 1, numRuns: 40 });
+});
+
+describe('decoding refuses', () => {
+  const sound = encodeHistogram(histogramOf([1, 2, 300]));
+
+  /** The sound header with other counts, and a checksum that fits. */
+  function withCounts(bytes, declaredLength = bytes.length) {
+    const packed = Buffer.from(sound, 'base64');
+    const plain = Buffer.concat([inflateSync(packed.subarray(8)).subarray(0, 40), Buffer.from(bytes)]);
+    plain.writeInt32BE(declaredLength, 4);
+    return Buffer.concat([packed.subarray(0, 8), deflateSync(plain)]).toString('base64');
+  }
+
+  function ofLibrary(options, value) {
+    const histogram = build(options);
+    histogram.recordValue(value);
+    return encodeIntoCompressedBase64(histogram);
+  }
+
+  test('nothing that is sound', () => {
+    expect(decodeHistogram(withCounts([3, 10]))).toEqual({ buckets: Uint16Array.of(2), counts: Float64Array.of(5) });
+  });
+
+  test.each([
+    ['no text', '', /damaged/],
+    ['text that is cut short', sound.slice(0, -8), /damaged/],
+    ['another cookie', `A${sound.slice(1)}`, /damaged/],
+    ['a wrong length', withCounts([3, 10], 3), /damaged/],
+    ['a number with no end', withCounts([3, 200]), /damaged/],
+    ['a count beyond a double', withCounts([...Array(8).fill(254), 2]), /damaged/],
+    ['more bytes than any histogram has', withCounts(Buffer.alloc(1_000_000)), /damaged/],
+    ['other digits', ofLibrary({ numberOfSignificantValueDigits: 2 }, 5), /another precision/],
+    [
+      'another unit',
+      ofLibrary({ lowestDiscernibleValue: 1000, highestTrackableValue: 1e6 }, 5000),
+      /another precision/,
+    ],
+    ['a value far beyond an hour', ofLibrary({}, 1e11), /another precision or range/],
+  ])('%s', (_name, text, message) => {
+    expect(() => decodeHistogram(text)).toThrow(message);
+  });
 });
 
 test('merging is recording both', () => {
