@@ -1,5 +1,6 @@
 /** What the report says of a mock whose behaviour is known. The margins allow for a busy machine. */
 import { setTimeout as sleep } from 'node:timers/promises';
+import { pathToFileURL } from 'node:url';
 import { expect, test } from 'vitest';
 import { freePort } from '../support/free-port.js';
 import { launch, launchServer, programPath, until } from '../support/processes.js';
@@ -185,6 +186,22 @@ test('with 100 connections, the generator holds no more memory after many operat
   expect(samples.length).toBeGreaterThan(3);
   // Keeping even eight bytes an operation would show.
   expect(samples.at(-1) - samples[0]).toBeLessThan(1_500_000);
+});
+
+test.each([
+  ['a closed loop keeps its young generation small', '--num-ops 2000', 0, 5e6],
+  ['--verify lets it grow', '--num-ops 500 --verify', 16e6, Number.POSITIVE_INFINITY],
+])('%s', async (_name, flags, least, most) => {
+  const probe = scratchFile(
+    'probe.mjs',
+    `import { getHeapSpaceStatistics } from 'node:v8';
+    process.on('exit', () => console.error(getHeapSpaceStatistics().find((space) => space.space_name === 'new_space').space_size));`,
+  );
+  const { port } = await launchServer();
+  const env = { NODE_OPTIONS: `--import ${pathToFileURL(probe)}` };
+  const { code, stderr } = await launchSim([`loadrun --port ${port} --num-keys 200 --quiet`, flags], { env }).exited;
+  expect(code).toBe(0);
+  expectBetween(Number(stderr), least, most);
 });
 
 test('a generator that is the limit says so, and one that waits does not', async () => {
