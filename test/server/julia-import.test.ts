@@ -55,3 +55,14 @@ test.each(['{"key":"cut', '{"key":"k","datatype":"tree","value":"v","ttl":null}'
     expect(filesOf(dir)).toEqual(original);
   },
 );
+
+test.each([
+  ['torn inside a character', (text) => Buffer.from(text).subarray(0, -2), /radish.aof:2: .*cut short/],
+  ['in Latin-1', (text) => Buffer.from(text, 'latin1'), /radish.aof:2: this is not UTF-8/],
+])('a log %s stops start-up with its place and the cause', async (_form, encode, message) => {
+  const dir = juliaDirectory(SHARD, []);
+  writeFileSync(join(dir, 'aof/radish.aof'), encode('S_INCR count\nS_SET name Zoë\n'));
+  const original = filesOf(dir);
+  await expect(storeIn(dir)).rejects.toThrow(message);
+  expect(filesOf(dir)).toEqual(original);
+});
