@@ -1,5 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
+import { jsonParts } from '../../src/server/dialects/json-parts.js';
 import { startServer } from '../../src/server/index.js';
 import { scratchFolder } from '../support/processes.js';
 import { exchange } from './support/client.js';
@@ -101,6 +103,7 @@ describe('json-line', () => {
       ['SET user 0 {"name":"Zoë  B", "id": 12345678901234567890}', 'OK '],
       ['GET user', 'OK {"name":"Zoë  B", "id": 12345678901234567890}'],
       ['GETDICT user name', 'OK "Zoë  B"'],
+      ['GETDICT user id', 'OK 12345678901234567890'],
       ['GETDICT user constructor', 'OK null'],
       ['KEYS', 'OK ["user"]'],
       ['SET list 100000000000000 [1, [2]]', 'OK '],
@@ -120,6 +123,18 @@ describe('json-line', () => {
       ['GET brief', 'ERROR Key not found'],
       ['GET list', 'OK [1, [2]]'],
     ]);
+  });
+
+  test('takes any array or object apart, however it is indented', () => {
+    const property = fc.property(
+      fc.oneof(fc.array(fc.jsonValue()), fc.dictionary(fc.string(), fc.jsonValue())),
+      fc.constantFrom('', ' ', '\t'),
+      (data, indent) => {
+        const parts = Array.isArray(data) ? data : Object.entries(data).flat();
+        expect(jsonParts(JSON.stringify(data, null, indent))).toEqual(parts.map((part) => JSON.stringify(part)));
+      },
+    );
+    fc.assert(property, { seed: 1, numRuns: 200 });
   });
 
   test('shows what other dialects stored', async () => {

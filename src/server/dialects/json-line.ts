@@ -10,6 +10,7 @@ import { NEVER } from '../store/entry.js';
 import type { Keyspace } from '../store/keyspace.js';
 import type { Value } from '../store/values.js';
 import type { Dialect } from './dialect.js';
+import { jsonParts } from './json-parts.js';
 
 const BAD_COMMAND = 'bad command';
 
@@ -30,22 +31,27 @@ function toJson(data: unknown): string {
   }
 }
 
-/** A value as JSON data. What another dialect stored appears as a string, an array or an object. */
+/** What another dialect stored appears as a string, an array or an object. */
 function dataOf(value: Value): unknown {
-  if (typeof value === 'string') {
-    const data = parseJson(value);
-    return data === undefined ? bytesToText(value) : data;
-  }
+  if (typeof value === 'string') return bytesToText(value);
   if (value.type === 'list') return value.slice(0, value.size).map(bytesToText);
   if (value.type === 'set') return value.members.map(bytesToText);
   if (value.type === 'hash') return Object.fromEntries([...value.fields].map((pair) => pair.map(bytesToText)));
   return Object.fromEntries([...value.scores].map(([member, score]) => [bytesToText(member), score]));
 }
 
-function findValue(db: Keyspace, key: string): Value {
-  const entry = db.find(key);
-  if (entry === undefined) throw new CommandError('Key not found');
-  return entry.value;
+/** JSON comes back as it was written, so that no digit of a long number is lost. */
+function findJson(db: Keyspace, key: string): string {
+  const value = db.find(key)?.value;
+  if (value === undefined) throw new CommandError('Key not found');
+  const isJson = typeof value === 'string' && parseJson(value) !== undefined;
+  return isJson ? value.replace(/[\r\n]/g, ' ') : toJson(dataOf(value));
+}
+
+function findParts(db: Keyspace, key: string, opening: '[' | '{', otherwise: string): string[] {
+  const json = findJson(db, key).trimStart();
+  if (json[0] !== opening) throw new CommandError(otherwise);
+  return jsonParts(json);
 }
 
 /** Each answers JSON text, or nothing. Like the Go store, they ignore surplus arguments. */
@@ -67,12 +73,7 @@ const commands: CommandSpecs = {
     arity: [1, MANY],
     access: 'read',
     help: 'The value.',
-    run(db, [, key]) {
-      const value = findValue(db, key);
-      // JSON comes back as it was written, so that no digit of a long number is lost.
-      const isJson = typeof value === 'string' && parseJson(value) !== undefined;
-      return isJson ? value.replace(/[\r\n]/g, ' ') : toJson(dataOf(value));
-    },
+    run: (db, [, key]) => findJson(db, key),
   },
   REMOVE: {
     usage: 'key',
@@ -98,10 +99,9 @@ const commands: CommandSpecs = {
     help: 'An element of an array, counted from 0.',
     run(db, [, key, indexText]) {
       const index = parseInteger(indexText, BAD_COMMAND);
-      const data = dataOf(findValue(db, key));
-      if (!Array.isArray(data)) throw new CommandError('Value not list');
-      if (index < 0 || index >= data.length) throw new CommandError('Index out of bound');
-      return toJson(data[index]);
+      const elements = findParts(db, key, '[', 'Value not list');
+      if (index < 0 || index >= elements.length) throw new CommandError('Index out of bound');
+      return elements[index];
     },
   },
   GETDICT: {
@@ -110,11 +110,10 @@ const commands: CommandSpecs = {
     access: 'read',
     help: 'A field of an object, or null.',
     run(db, [, key, field]) {
-      const data = dataOf(findValue(db, key));
-      if (typeof data !== 'object' || data === null || Array.isArray(data)) {
-        throw new CommandError('Value not dictionary');
-      }
-      return toJson(Object.getOwnPropertyDescriptor(data, bytesToText(field))?.value ?? null);
+      const parts = findParts(db, key, '{', 'Value not dictionary');
+      const name = bytesToText(field);
+      const at = parts.findLastIndex((part, index) => index % 2 === 0 && parseJson(part) === name);
+      return at < 0 ? 'null' : parts[at + 1];
     },
   },
 };
