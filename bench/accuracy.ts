@@ -1,9 +1,10 @@
 /** Whether the figures can be trusted: against mocks in this process, whose behaviour is known, and real servers. */
 import { execFileSync } from 'node:child_process';
+import { fileURLToPath } from 'node:url';
 import { openClient } from '../test/server/support/client.js';
 import { serveAtRate, serveStrings } from '../test/support/command-server.js';
 import { serveWithDelays } from './delay-mock.js';
-import { inTurns, simulator } from './generators.js';
+import { inTurns, runGenerator, simulator } from './generators.js';
 import { judge, median, runParts, startRadish, startSlowedRadish, withSpread } from './harness.js';
 
 const percent = (change: number | null): string =>
@@ -13,37 +14,54 @@ function keepMocksOffTheLoadCore(): void {
   execFileSync('taskset', ['-a', '-p', '-c', '0', `${process.pid}`]);
 }
 
-async function delayRound(least: number, most: number): Promise<Record<'p50' | 'p99', [ours: number, its: number]>> {
-  const mock = await serveWithDelays(() => least + (most - least) * Math.random() ** 2);
-  const { run } = await simulator(
-    `run --port ${mock.port} --scenario get-set --num-clients 50 --rate 100 --warmup 2 --duration 10`,
-  );
-  mock.close();
-  const measured = mock.held.slice(-run.ops).sort((a, b) => a - b);
-  const itsAt = (share: number): number => measured[Math.ceil(share * measured.length) - 1];
-  return { p50: [run.latencyMs.p50 ?? 0, itsAt(0.5)], p99: [run.latencyMs.p99 ?? 0, itsAt(0.99)] };
+const BARE_CLIENT = fileURLToPath(new URL('./bare-client.mjs', import.meta.url));
+/** Ten late replies move a round's p99, and a shared machine makes that many in spells of a minute or two. */
+const DELAY_ROUNDS = Number(process.env.ROUNDS ?? 13);
+const DELAY_PACE = { rate: 100, warmup: 2, duration: 10 };
+
+type Percentiles = Record<'p50' | 'p99', number>;
+
+function percentilesOf(values: number[]): Percentiles {
+  const sorted = values.toSorted((a, b) => a - b);
+  const at = (share: number): number => sorted[Math.ceil(share * sorted.length) - 1];
+  return { p50: at(0.5), p99: at(0.99) };
+}
+
+async function timeWithSimulator(port: number): Promise<Percentiles> {
+  const pace = Object.entries(DELAY_PACE).map(([flag, value]) => `--${flag} ${value}`);
+  const { run } = await simulator(`run --port ${port} --scenario get-set --num-clients 50 ${pace.join(' ')}`);
+  return { p50: run.latencyMs.p50 ?? Number.NaN, p99: run.latencyMs.p99 ?? Number.NaN };
+}
+
+async function timeWithBareClient(port: number): Promise<Percentiles> {
+  const args = [port, ...Object.values(DELAY_PACE)].map(String);
+  return percentilesOf(JSON.parse((await runGenerator([process.execPath, '--no-opt', BARE_CLIENT, ...args])).stdout));
 }
 
 async function delays(): Promise<void> {
   keepMocksOffTheLoadCore();
-  const ranges = [
-    [1, 4],
-    [5, 50],
+  // The bare client has one connection, so it suits only delays shorter than the gap between operations.
+  const cases = [
+    { least: 1, most: 4, time: timeWithSimulator },
+    { least: 1, most: 4, time: timeWithBareClient },
+    { least: 5, most: 50, time: timeWithSimulator },
   ];
   const samples = await inTurns(
-    5,
-    ranges.map(
-      ([least, most]) =>
-        () =>
-          delayRound(least, most),
-    ),
+    DELAY_ROUNDS,
+    cases.map(({ least, most, time }) => async () => {
+      const mock = await serveWithDelays(() => least + (most - least) * Math.random() ** 2);
+      const timed = await time(mock.port);
+      mock.close();
+      return { timed, held: percentilesOf(mock.held.slice(-DELAY_PACE.rate * DELAY_PACE.duration)) };
+    }),
   );
-  for (const [index, rounds] of samples.entries()) {
+  for (const [index, { least, most, time }] of cases.entries()) {
     for (const field of ['p50', 'p99'] as const) {
-      const its = median(rounds.map((round) => round[field][1]));
-      const excess = rounds.map((round) => round[field][0] - round[field][1]);
-      const figure = `delays of ${ranges[index].join('–')} ms: ${field} is ${withSpread(excess, 2)} ms above the mock's ${its.toFixed(2)} ms`;
-      judge(figure, 'within 5% or 0.2 ms', Math.abs(median(excess)) <= Math.max(0.2, 0.05 * its));
+      const its = median(samples[index].map(({ held }) => held[field]));
+      const excess = samples[index].map(({ timed, held }) => timed[field] - held[field]);
+      const figure = `delays of ${least}–${most} ms: ${field} is ${withSpread(excess, 2)} ms above the mock's ${its.toFixed(2)} ms`;
+      if (time === timeWithBareClient) console.log(`        a bare client, ${figure}`);
+      else judge(figure, 'within 5% or 0.2 ms', Math.abs(median(excess)) <= Math.max(0.2, 0.05 * its));
     }
   }
 }
@@ -68,9 +86,9 @@ async function rates(): Promise<void> {
   }
 }
 
-/** The server gets slower by the second, and another client fills it with data that is never freed. */
+/** The server gets slower by the second, by more than the machine drifts, and another client fills it with data that is never freed. */
 async function drift(): Promise<void> {
-  const server = await startSlowedRadish(0, 0.03);
+  const server = await startSlowedRadish(0, 0.1);
   const leaker = await openClient(server.port);
   const timer = setInterval(() => leaker.send(`L_APPEND leak ${'x'.repeat(50_000)}`), 100);
   const { run } = await simulator(
