@@ -8,6 +8,8 @@ export interface ChannelListener {
   /** The flight has all its replies, or is lost. */
   onLanded(flight: Flight): void;
   onBatchEnd(): void;
+  /** A reply or garbage came with nothing in flight, so no flight's failure will tell of it. */
+  onUnasked(): void;
   onDown(cause: string): void;
   onUp(): void;
 }
@@ -36,6 +38,7 @@ export const NOBODY: ChannelListener = {
   onReply: ignore,
   onLanded: ignore,
   onBatchEnd: ignore,
+  onUnasked: ignore,
   onDown: ignore,
   onUp: ignore,
 };

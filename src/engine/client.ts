@@ -16,6 +16,7 @@ export interface ClientObserver {
   onHits(convoy: Flight, operation: CompiledOperation, count: number): void;
   onRoom(client: Client): void;
   onBatchEnd(client: Client): void;
+  onUnasked(): void;
   onDown(cause: string): void;
   onUp(client: Client): void;
 }
@@ -103,6 +104,10 @@ export class Client implements ChannelListener {
 
   onBatchEnd(): void {
     this.observer.onBatchEnd(this);
+  }
+
+  onUnasked(): void {
+    this.observer.onUnasked();
   }
 
   onDown(cause: string): void {

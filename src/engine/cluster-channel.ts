@@ -104,6 +104,7 @@ export class ClusterChannel implements Channel {
         this.listener.onBatchEnd();
         this.flush();
       },
+      onUnasked: () => this.listener.onUnasked(),
       onDown: (cause) => {
         link.unwritten = [];
         this.listener.onDown(cause);

@@ -104,6 +104,7 @@ export class Connection implements Channel, WireReceiver, ReplySink {
       this.scanner.feed(chunk, length);
     } catch (error) {
       if (!(error instanceof ProtocolError)) throw error;
+      if (this.flights.isEmpty()) listener.onUnasked();
       this.lose(withoutPassword(`protocol error: ${error.message}`, this.endpoint.target));
       return;
     }

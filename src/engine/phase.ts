@@ -71,6 +71,7 @@ export class Phase implements ClientObserver {
   private measuredOps = 0;
   private bytesReceived = 0;
   private reconnects = 0;
+  private unaskedReplies = 0;
   private lastSentAt = 0;
   private lostBecause: string | null = null;
   private isStarted = false;
@@ -176,6 +177,10 @@ export class Phase implements ClientObserver {
     this.pacer.onBatchEnd(client);
     if (client.inFlight > 0) return;
     if (this.afterDraining !== undefined || client.opsLeft === 0 || this.now >= this.times.endAt) this.checkDrained();
+  }
+
+  onUnasked(): void {
+    if (this.isMeasuring) this.unaskedReplies++;
   }
 
   onDown(cause: string): void {
@@ -305,6 +310,7 @@ export class Phase implements ClientObserver {
         seconds: (lastAt - measureAt) / 1000,
         unsent: hasSentAll ? 0 : Math.min(openLoop?.countUnsent() ?? 0, this.opsLeft()),
         reconnects: this.reconnects,
+        unaskedReplies: this.unaskedReplies,
         bytesReceived: this.bytesReceived,
         longestOutageSeconds: outages.longestMs / 1000,
         generatorBusy: Math.min(1, Math.max(0, busy)),

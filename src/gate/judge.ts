@@ -21,6 +21,7 @@ export function judge(report: Report, thresholds: readonly Threshold[]): Report 
   const reasons = [
     load && load.errors > 0 && `${load.errors} keys could not be loaded: ${load.errorCauses[0]?.cause}`,
     errors > 0 && `${plural(errors, 'error')} that no errors threshold allows`,
+    run?.unaskedReplies && `the target sent what nobody asked for, ${plural(run.unaskedReplies, 'time')}`,
     base && !areErrorsAllowed(base, thresholds) && `${plural(base.errors, 'error')} on the base server`,
     ...results.map(({ passed, expression }) => !passed && `threshold not met: ${expression}`),
     verify && verify.violations.length > 0 && `verification found ${plural(verify.violations.length, 'violation')}`,

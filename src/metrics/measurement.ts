@@ -43,6 +43,7 @@ export interface Measurement {
   readonly keys: Counts;
   readonly unsent: number;
   readonly reconnects: number;
+  readonly unaskedReplies: number;
   readonly redirects: number;
   readonly bytesSent: number;
   readonly bytesReceived: number;
@@ -105,6 +106,7 @@ export function mergeMeasurements(parts: readonly Measurement[]): Measurement {
     keys: counts((part) => part.keys),
     unsent: total((part) => part.unsent),
     reconnects: total((part) => part.reconnects),
+    unaskedReplies: total((part) => part.unaskedReplies),
     redirects: total((part) => part.redirects),
     bytesSent: total((part) => part.bytesSent),
     bytesReceived: total((part) => part.bytesReceived),

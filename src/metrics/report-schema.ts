@@ -105,6 +105,7 @@ const run = z.object({
   misses: count,
   unsent: count,
   reconnects: count,
+  unaskedReplies: count.optional().describe('Replies or garbage on a connection with nothing in flight'),
   redirects: count,
   bytesSent: count,
   bytesReceived: count,

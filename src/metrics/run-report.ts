@@ -41,6 +41,7 @@ export function toRunReport(measurement: Measurement, timeline: TimelinePoint[])
     misses: total.misses,
     unsent,
     reconnects: measurement.reconnects,
+    unaskedReplies: measurement.unaskedReplies,
     redirects: measurement.redirects,
     bytesSent: measurement.bytesSent,
     bytesReceived: measurement.bytesReceived,
@@ -81,6 +82,7 @@ export function toMeasurement(run: RunReport): Measurement {
   return {
     ...run,
     startedAt: Date.parse(run.startedAt),
+    unaskedReplies: run.unaskedReplies ?? 0,
     operations: new Map(
       Object.entries(run.operations).map(([label, row]) => [
         label,

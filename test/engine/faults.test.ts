@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import { createServer } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, onTestFinished, test } from 'vitest';
+import { encodeReply } from '../support/command-server.js';
 import { launchServer } from '../support/processes.js';
 import { mockServer, mockStrings, proxyTo, sim, simJson, total } from '../support/simulator.js';
 
@@ -41,6 +42,19 @@ describe.each(Object.entries(FAULTS))('a target that %s', (name, [misbehave, cau
       expect(stderr).toContain(`127.0.0.1:${mock.port}`);
     },
   );
+});
+
+test.each([
+  ['a second reply', '+OK\r\n', '--threads 2'],
+  ['garbage', 'what\r\n', '--rate 200'],
+])('%s after a good reply hits no operation, and still fails the run', async (_name, surplus, flags) => {
+  let served = 0;
+  const mock = await mockStrings((_words, _connection, usual) =>
+    ++served === 20 ? Buffer.from(encodeReply(usual) + surplus) : usual,
+  );
+  const { code, report } = await simJson(mock.flags, flags, '--duration 0.7', ['--threshold', 'errors == 0']);
+  expect([code, report.run.errors, report.run.unaskedReplies]).toEqual([1, 0, 1]);
+  expect(report.reasons).toEqual(['the target sent what nobody asked for, 1 time']);
 });
 
 test('a target that is gone when the time is up is lost, whatever the thresholds allow', async () => {
