@@ -27,16 +27,17 @@ export function readTextFile(path: string, maxBytes: number): string {
 
 /** UTF-8 or UTF-16, with or without a byte-order mark, and any line ending, as text with LF line endings. */
 export function decodeText(bytes: Uint8Array, source: string): string {
-  const decoder = new TextDecoder(detectEncoding(bytes), { fatal: true });
-  let problem = 'this is not UTF-8 or UTF-16 text; save the file as UTF-8';
+  const encoding = detectEncoding(bytes);
   try {
-    const text = decoder.decode(bytes, { stream: true });
-    problem = 'the text ends inside a character; if it was cut short, mend this line, or else save the file as UTF-8';
-    return (text + decoder.decode()).replace(/\r+\n?/g, lineBreaks);
+    return new TextDecoder(encoding, { fatal: true }).decode(bytes).replace(/\r+\n?/g, lineBreaks);
   } catch {
-    const lenient = new TextDecoder(decoder.encoding).decode(bytes);
-    const line = lenient.slice(0, lenient.indexOf('\ufffd')).split('\n').length;
-    throw new InputError(`${source}:${line}: ${problem}`);
+    const lenient = new TextDecoder(encoding).decode(bytes);
+    const firstBad = lenient.indexOf('\ufffd');
+    const problem =
+      firstBad === lenient.length - 1
+        ? 'the text ends inside a character; if it was cut short, mend this line, or else save the file as UTF-8'
+        : 'this is not UTF-8 or UTF-16 text; save the file as UTF-8';
+    throw new InputError(`${source}:${lenient.slice(0, firstBad).split('\n').length}: ${problem}`);
   }
 }
 
