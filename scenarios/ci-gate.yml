@@ -10,6 +10,7 @@ duration: 10s
 thresholds:
   - errors == 0
   - misses < 5%
+  - vanished < 5%
   - throughput > 1k
   - p50 < 20ms
   - p99 < 250ms

@@ -10,8 +10,9 @@ export interface ChannelListener {
   onBatchEnd(): void;
   /** A reply or garbage came with nothing in flight, so no flight's failure will tell of it. */
   onUnasked(): void;
-  onDown(cause: string): void;
-  onUp(): void;
+  /** `part` says whose keys the connection serves, as `Flight.part` does. */
+  onDown(cause: string, part: number): void;
+  onUp(part: number): void;
 }
 
 /** One client's way to the target: a connection, or on a cluster one to each primary. */

@@ -17,8 +17,8 @@ export interface ClientObserver {
   onRoom(client: Client): void;
   onBatchEnd(client: Client): void;
   onUnasked(): void;
-  onDown(cause: string): void;
-  onUp(client: Client): void;
+  onDown(cause: string, part: number): void;
+  onUp(client: Client, part: number): void;
 }
 
 /** One simulated user during one phase: it draws operations from its source and keeps a pipeline of them in flight. */
@@ -110,14 +110,14 @@ export class Client implements ChannelListener {
     this.observer.onUnasked();
   }
 
-  onDown(cause: string): void {
+  onDown(cause: string, part: number): void {
     // Flights written in the batch that broke the connection are lost with the rest, and need their times.
     if (this.unflushedCount > 0) this.stampUnflushed();
-    this.observer.onDown(cause);
+    this.observer.onDown(cause, part);
   }
 
-  onUp(): void {
-    this.observer.onUp(this);
+  onUp(part: number): void {
+    this.observer.onUp(this, part);
   }
 
   protected emptyFlight(): Flight {

@@ -107,10 +107,10 @@ export class ClusterChannel implements Channel {
       onUnasked: () => this.listener.onUnasked(),
       onDown: (cause) => {
         link.unwritten = [];
-        this.listener.onDown(cause);
+        this.listener.onDown(cause, node.part ?? 0);
       },
       onUp: () => {
-        if (!isNew) this.listener.onUp();
+        if (!isNew) this.listener.onUp(node.part ?? 0);
         isNew = false;
       },
     };
@@ -125,6 +125,7 @@ export class ClusterChannel implements Channel {
     const node = asked ?? this.topology.ownerOf(flight.slot);
     const link = this.links.get(node) ?? this.addLink(node);
     flight.forgetReplies();
+    flight.part = this.topology.ownerOf(flight.slot).part ?? 0;
     if (!link.connection.isOpen) {
       void this.topology.refresh();
       this.wait({ flight, asked });
@@ -148,7 +149,7 @@ export class ClusterChannel implements Channel {
     if (node && flight.isMeasured) this.topology.redirects++;
     if (node && kind === 'MOVED') {
       flight.slot = Number(slot);
-      this.topology.moveSlot(flight.slot, node);
+      this.topology.moveSlots(flight.slot, flight.slot, node);
     }
     // ASKING covers one command or one transaction, so an operation of several commands waits for the move to end.
     const canAsk = flight.commandCount === 1 || flight.framing !== Framing.plain;

@@ -10,6 +10,8 @@ export interface ClusterNode {
   readonly endpoint: Endpoint;
   /** Measured operations that it answered. */
   ops: number;
+  /** Numbers the keys of one of the first primaries. A node that takes over from another takes its number too. */
+  part?: number;
 }
 
 /** Which primary serves which slot. The clients of a thread share one. */
@@ -20,6 +22,7 @@ export class ClusterTopology {
 
   readonly seed: Endpoint;
   private readonly owners = new Array<ClusterNode>(CLUSTER_SLOTS);
+  private partCount = 0;
   private nextKeylessSlot = 0;
   private isRefreshing = false;
   private refreshedAt = Number.NEGATIVE_INFINITY;
@@ -49,8 +52,9 @@ export class ClusterTopology {
     return this.nextKeylessSlot;
   }
 
-  moveSlot(slot: number, owner: ClusterNode): void {
-    this.owners[slot] = owner;
+  moveSlots(first: number, last: number, owner: ClusterNode): void {
+    owner.part ??= this.owners[first]?.part ?? this.partCount++;
+    this.owners.fill(owner, first, last + 1);
   }
 
   /** A node gives an empty host for itself when it does not know its own address. */
@@ -79,7 +83,7 @@ export class ClusterTopology {
       const [first, last, primary] = listOf(range);
       const [host, port] = listOf(primary);
       const owner = this.nodeAt({ host: typeof host === 'string' ? host : '', port: Number(port) }, endpoint);
-      this.owners.fill(owner, Number(first), Number(last) + 1);
+      this.moveSlots(Number(first), Number(last), owner);
     }
     const unserved = this.owners.findIndex((owner) => !owner);
     if (unserved !== -1) {

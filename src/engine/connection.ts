@@ -2,7 +2,7 @@ import Denque from 'denque';
 import type { CommandBuffer } from '../protocol/command-buffer.js';
 import { ProtocolError, type ReplyScanner, type ReplySink, type ScannedReply } from '../protocol/reply.js';
 import { scannerFor } from '../protocol/wire-dialect.js';
-import { type Flight, Framing, TIMED_OUT } from '../workload/flight.js';
+import { type Flight, Framing, ONLY_PART, TIMED_OUT } from '../workload/flight.js';
 import { type Channel, type ChannelListener, NOBODY } from './channel.js';
 import { ControlConnection } from './control-connection.js';
 import { type Endpoint, withoutPassword } from './target.js';
@@ -62,7 +62,7 @@ export class Connection implements Channel, WireReceiver, ReplySink {
         return;
       }
       this.downSince = Number.POSITIVE_INFINITY;
-      if (this.isOpen) this.listener.onUp();
+      if (this.isOpen) this.listener.onUp(ONLY_PART);
     }, this.retryMs);
     this.retryMs = Math.min(2 * this.retryMs, LAST_RETRY_MS);
   }
@@ -119,7 +119,9 @@ export class Connection implements Channel, WireReceiver, ReplySink {
   }
 
   needsOutline(): boolean {
-    return this.flightToAnswer().framing === Framing.executed;
+    const flight = this.flightToAnswer();
+    if (flight.framing !== Framing.plain) return flight.framing === Framing.executed;
+    return flight.convoyOf === undefined && flight.commandAt(flight.answered).answersForEachKey;
   }
 
   bulksAwaited(): number {
@@ -164,7 +166,7 @@ export class Connection implements Channel, WireReceiver, ReplySink {
     this.unwritten = 0;
     this.reopen();
     listener.onBatchBegin(0);
-    listener.onDown(cause);
+    listener.onDown(cause, ONLY_PART);
     for (let flight = this.flights.shift(); flight !== undefined; flight = this.flights.shift()) {
       flight.failure = cause;
       flight.lost = true;

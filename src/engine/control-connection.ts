@@ -27,6 +27,12 @@ interface Waiter {
 
 /** A connection for what is not measured: handshakes, discovery and sampling. Arguments and bulk replies are latin1. */
 export class ControlConnection implements WireReceiver, ReplySink {
+  /** About how long the target has worked for this connection since the handshake, if it had nothing else to do. */
+  targetMs = 0;
+
+  private askedAt = Number.NaN;
+  private roundTripMs = 0;
+  private readonly connectingMs: number;
   private readonly endpoint: Endpoint;
   private readonly wire: Wire;
   private readonly scanner: ReplyScanner;
@@ -35,7 +41,8 @@ export class ControlConnection implements WireReceiver, ReplySink {
   private onPart: ((elements: readonly Reply[]) => void) | undefined;
   private failure: TargetError | undefined;
 
-  private constructor(endpoint: Endpoint, wire: Wire) {
+  private constructor(endpoint: Endpoint, wire: Wire, connectingMs: number) {
+    this.connectingMs = connectingMs;
     this.endpoint = endpoint;
     this.wire = wire;
     this.scanner = scannerFor(endpoint.dialect, this, true);
@@ -44,7 +51,9 @@ export class ControlConnection implements WireReceiver, ReplySink {
 
   /** Connects, and sends nothing. */
   static async dial(endpoint: Endpoint, isGentle = false): Promise<ControlConnection> {
-    return new ControlConnection(endpoint, await Wire.dial(endpoint.target, endpoint.timeoutMs, isGentle));
+    const dialledAt = performance.now();
+    const wire = await Wire.dial(endpoint.target, endpoint.timeoutMs, isGentle);
+    return new ControlConnection(endpoint, wire, performance.now() - dialledAt);
   }
 
   /** Connects, logs in, and waits until the server has shown that it is serving this connection. */
@@ -78,6 +87,7 @@ export class ControlConnection implements WireReceiver, ReplySink {
       out.closeArgument();
     }
     out.endCommand();
+    if (Number.isNaN(this.askedAt)) this.askedAt = performance.now();
     this.wire.write(out.bytes, out.length);
     return reply;
   }
@@ -143,6 +153,8 @@ export class ControlConnection implements WireReceiver, ReplySink {
   }
 
   onData(chunk: Buffer, length: number): void {
+    this.targetMs += Math.max(0, performance.now() - this.askedAt - this.roundTripMs) || 0;
+    this.askedAt = Number.NaN;
     try {
       this.scanner.feed(chunk, length);
       const part = this.onPart && this.scanner.takeElements?.();
@@ -178,7 +190,11 @@ export class ControlConnection implements WireReceiver, ReplySink {
     if (target.database) await this.ask('SELECT', `${target.database}`);
     if (dialect === 'radish-original') return;
     // Any answer will do, "unknown command" too. ECHO is in no mix, so a server's counters still match the report.
+    const echoedAt = performance.now();
     const echo = await this.request('ECHO', 'radish-sim');
+    // Distance to the target is no work for it. A slow first reply says more of the connection's start than of that.
+    this.roundTripMs = Math.min(performance.now() - echoedAt, this.connectingMs);
+    this.targetMs = 0;
     this.assertAdmitted(echo);
     if (isGreeting(echo)) {
       throw this.refusal('sends a greeting', 'use --dialect radish-original, or auto');

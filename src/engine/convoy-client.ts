@@ -75,9 +75,9 @@ export class ConvoyClient extends Client {
     super.onBatchEnd();
   }
 
-  override onDown(cause: string): void {
+  override onDown(cause: string, part: number): void {
     this.settleHits();
-    super.onDown(cause);
+    super.onDown(cause, part);
   }
 
   private enqueueConvoy(size: number, byteCount: number, isMeasured: boolean): void {

@@ -13,6 +13,9 @@ type OnKey = (type: CompiledType, identity: KeyIdentity) => void;
 
 /** Lists the target's keys that belong to one share, over connections of its own. */
 export class Discovery {
+  /** About what the last listing cost the node that it cost most. */
+  costMs = 0;
+
   private readonly workload: CompiledWorkload;
   private readonly share: Share;
   private readonly endpoints: () => readonly Endpoint[];
@@ -42,12 +45,14 @@ export class Discovery {
 
   async list(withForeignKeys: boolean, onKey: OnKey): Promise<void> {
     if (!this.workload.types.some((type) => type.entry.create)) return;
+    this.costMs = 0;
     for (const endpoint of this.endpoints()) {
       const connection = await ControlConnection.open(endpoint, true);
       this.connections.add(connection);
       try {
         if (this.isClosed) connection.close();
         await this.listOn(connection, withForeignKeys, onKey);
+        this.costMs = Math.max(this.costMs, connection.targetMs);
       } catch (error) {
         if (error instanceof TargetError) throw error;
         throw new TargetError(`cannot list the keys of ${addressOf(endpoint.target)}: ${describeCause(error)}`);

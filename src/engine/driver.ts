@@ -1,4 +1,4 @@
-import { addCount, type Counts, type Interval, type Measurement, sum } from '../metrics/measurement.js';
+import { addCount, type Counts, type Interval, type KeyCensus, type Measurement, sum } from '../metrics/measurement.js';
 import { Recorder } from '../metrics/recorder.js';
 import type { VerifyReport } from '../metrics/report-schema.js';
 import type { Verification } from '../verify/verification.js';
@@ -15,7 +15,9 @@ import { ClusterTopology } from './cluster-topology.js';
 import { Connection } from './connection.js';
 import { withControl } from './control-connection.js';
 import { Discovery } from './discovery.js';
+import { ListingBudget } from './listing-budget.js';
 import { type Countdown, Phase } from './phase.js';
+import { Schedule, stagesOf } from './schedule.js';
 import type { Endpoint } from './target.js';
 
 /** Fewer than a listen backlog, so that no connection waits for a SYN to be sent again. */
@@ -44,6 +46,13 @@ export interface DriverEvents {
   onViolation(): void;
 }
 
+export interface RunTiming {
+  /** In milliseconds since the epoch. Without it the run starts at once. */
+  readonly startAt?: number;
+  /** Goes on with the last run's schedule and its backlog, from this time on the schedule's own clock. */
+  readonly resumeAtSeconds?: number;
+}
+
 export interface DriverResult {
   readonly measurement: Measurement;
   readonly lostBecause: string | null;
@@ -57,8 +66,9 @@ export interface Driver {
   load(): Promise<DriverResult>;
   /** Fills the pools, and says how many keys they hold. */
   discover(): Promise<number>;
-  /** `startAt` is in milliseconds since the epoch; without it the run starts at once. */
-  run(pace: Pace, startAt: number | undefined): Promise<DriverResult>;
+  run(pace: Pace, timing: RunTiming): Promise<DriverResult>;
+  /** Lists the keys once more, to find those that vanished unnoticed. */
+  takeCensus(): Promise<KeyCensus>;
   /** After a run with `--verify`, compares what the target holds with the model. */
   checkContents(): Promise<void>;
   verifyReport(): Promise<VerifyReport | null>;
@@ -81,13 +91,19 @@ export class LocalDriver implements Driver {
   private readonly countdown: Countdown = { opsLeft: Number.POSITIVE_INFINITY, onZero: () => void this.refresh() };
   private sources: OperationSource[] = [];
   private leftovers: LoadStep[] = [];
-  private loadTime = { from: 0, to: 0 };
+  private readonly listingBudget: ListingBudget;
+  private loadTime: { from: number; to: number } | undefined;
+  private schedule: Schedule | undefined;
+  private discoveredAt = 0;
+  private keysAtStart = 0;
   private topology: ClusterTopology | undefined;
   private verification: Verification | undefined;
   private phase: Phase | undefined;
   private isStopped = false;
   private isRefreshing = false;
+  private listing: Promise<void> | undefined;
   private refreshes = 0;
+  private refreshesPutOff = 0;
 
   constructor({ endpoint, config, thread }: DriverSetup, registry: Registry, events: DriverEvents) {
     this.endpoint = endpoint;
@@ -98,6 +114,7 @@ export class LocalDriver implements Driver {
     this.mix = new Mix(this.workload, this.share);
     this.recorder = new Recorder(this.workload.table);
     this.arrivals = new Random(config.seed, Stream.arrivals, this.share.index);
+    this.listingBudget = new ListingBudget(this.share.count, config.clients === 1);
     this.discovery = new Discovery(this.workload, this.share, () => {
       return this.topology?.primaries.map((node) => node.endpoint) ?? [endpoint];
     });
@@ -135,7 +152,7 @@ export class LocalDriver implements Driver {
     const loader = new Loader(workload, share, steps());
     const pipeline = Math.max(2, Math.ceil(LOADING_AT_ONCE / workload.config.clients));
     const from = performance.now();
-    const result = await this.runPhase(Array(this.channels.length).fill(loader), UNTIL_DONE, pipeline, undefined);
+    const result = await this.runPhase(Array(this.channels.length).fill(loader), UNTIL_DONE, pipeline, {});
     this.loadTime = { from, to: performance.now() };
     return result;
   }
@@ -146,28 +163,45 @@ export class LocalDriver implements Driver {
     if (workload.config.verify) {
       const { Verification } = await import('../verify/verification.js');
       const verification = new Verification(workload, this.share, randoms, () => this.events.onViolation());
-      await verification.recallLoad(this.loadTime);
-      await withControl(this.endpoint, (connection) => verification.setUp(connection.ask));
       this.verification = verification;
+      await verification.recallLoad(this.loadTime ?? { from: 0, to: 0 });
+      await withControl(this.endpoint, (connection) => verification.setUp(connection));
       this.sources = verification.sources;
     } else {
-      await this.discovery.refresh(mix);
+      await this.list();
       for (const stock of mix.stocks) {
+        if (stock.type.entry.create && this.loadTime) {
+          stock.population.pool.expect(numbersIn(this.share, 1, workload.config.keys));
+        }
         if (stock.type.entry.create) stock.population.target = stock.population.pool.size;
         else mix.assumeLoaded(stock);
       }
       this.sources = randoms.map((random) => new MixSource(mix, random));
       this.restartCountdown();
     }
-    return sum(this.poolFigures().keys.values(), Number);
+    const { keys, vanished } = this.census();
+    const found = sum(keys.values(), Number);
+    this.keysAtStart = found + vanished;
+    this.discoveredAt = performance.now();
+    return found;
   }
 
-  run(pace: Pace, startAt: number | undefined): Promise<DriverResult> {
-    return this.runPhase(this.sources, pace, this.workload.config.pipeline, startAt);
+  run(pace: Pace, timing: RunTiming): Promise<DriverResult> {
+    return this.runPhase(this.sources, pace, this.workload.config.pipeline, timing);
+  }
+
+  async takeCensus(): Promise<KeyCensus> {
+    await this.listing;
+    if (!this.verification) await this.list();
+    return this.census();
   }
 
   async checkContents(): Promise<void> {
-    await withControl(this.endpoint, async (connection) => this.verification?.checkContents(connection));
+    const listed: string[] = [];
+    await this.discovery.list(false, ({ entry, names }, number) => {
+      if (entry.hasModel) listed.push(names.nameOf(number as number));
+    });
+    await withControl(this.endpoint, async (connection) => this.verification?.checkContents(connection, listed));
   }
 
   async verifyReport(): Promise<VerifyReport | null> {
@@ -189,11 +223,22 @@ export class LocalDriver implements Driver {
     sources: readonly OperationSource[],
     pace: Pace,
     pipeline: number,
-    startAt: number | undefined,
+    { startAt, resumeAtSeconds = 0 }: RunTiming,
   ): Promise<DriverResult> {
     const { workload, share, channels, topology } = this;
-    const totals = () => ({ ...this.poolFigures(), refreshes: this.refreshes, redirects: topology?.redirects ?? 0 });
+    const totals = () => ({
+      pruned: sum(this.stocks(), ({ population }) => population.pool.pruned),
+      refreshes: this.refreshes,
+      refreshesPutOff: this.refreshesPutOff,
+      redirects: topology?.redirects ?? 0,
+    });
     let before = totals();
+    if (resumeAtSeconds === 0) {
+      const stages = stagesOf(pace);
+      const fraction = channels.length / workload.config.clients;
+      const rateShare = { fraction, offset: share.index / share.count, random: this.arrivals };
+      this.schedule = stages && new Schedule(stages, pace.arrival, rateShare);
+    }
     for (const node of topology?.nodes.values() ?? []) node.ops = 0;
     const phase = new Phase({
       channels,
@@ -201,11 +246,8 @@ export class LocalDriver implements Driver {
       out: workload.out,
       recorder: this.recorder,
       pace,
-      rateShare: {
-        fraction: channels.length / workload.config.clients,
-        offset: share.index / share.count,
-        random: this.arrivals,
-      },
+      schedule: this.schedule,
+      scheduleSeconds: resumeAtSeconds,
       pipeline,
       isLoneClient: workload.config.clients === 1,
       timeoutMs: this.endpoint.timeoutMs,
@@ -220,12 +262,13 @@ export class LocalDriver implements Driver {
     this.phase = phase;
     if (this.isStopped) phase.stop();
     const { measurement, lostBecause } = await phase.run();
-    const { keys, pruned, refreshes, redirects } = totals();
+    const { pruned, refreshes, refreshesPutOff, redirects } = totals();
     return {
       lostBecause,
       measurement: {
         ...measurement,
-        keys,
+        ...this.census(),
+        refreshesPutOff: refreshesPutOff - before.refreshesPutOff,
         pruned: pruned - before.pruned,
         refreshes: refreshes - before.refreshes,
         redirects: redirects - before.redirects,
@@ -242,23 +285,37 @@ export class LocalDriver implements Driver {
   private async refresh(): Promise<void> {
     this.restartCountdown();
     if (this.isRefreshing) return;
+    if (!this.listingBudget.trySpend(performance.now() - this.discoveredAt)) {
+      this.refreshesPutOff++;
+      return;
+    }
     this.isRefreshing = true;
     const list = async (): Promise<void> => {
       try {
-        await this.discovery.refresh(this.mix);
+        await this.list();
         this.refreshes++;
       } catch {
         // The clients meet the same trouble and report it. The pools serve as they are until the next refresh.
       }
     };
-    await (this.workload.config.clients === 1 ? this.phase?.whilePaused(list) : list());
+    this.listing = this.workload.config.clients === 1 ? this.phase?.whilePaused(list) : list();
+    await this.listing;
     this.isRefreshing = false;
   }
 
-  private poolFigures(): { keys: Counts; pruned: number } {
-    const stocks = (this.verification?.mixes ?? [this.mix]).flatMap((mix) => mix.stocks);
+  private async list(): Promise<void> {
+    await this.discovery.refresh(this.mix);
+    this.listingBudget.noteCost(this.discovery.costMs);
+  }
+
+  private stocks(): Mix['stocks'] {
+    return (this.verification?.mixes ?? [this.mix]).flatMap((mix) => mix.stocks);
+  }
+
+  private census(): KeyCensus {
     const keys: Counts = new Map();
-    for (const { type, population } of stocks) addCount(keys, type.entry.name, population.pool.size);
-    return { keys, pruned: sum(stocks, ({ population }) => population.pool.pruned) };
+    for (const { type, population } of this.stocks()) addCount(keys, type.entry.name, population.pool.size);
+    const vanished = sum(this.stocks(), ({ type, population }) => (type.entry.create ? population.pool.vanished : 0));
+    return { keys, vanished, keysAtStart: this.keysAtStart };
   }
 }

@@ -1,10 +1,9 @@
 import { performance } from 'node:perf_hooks';
 import Denque from 'denque';
-import type { Pace, Stage } from '../workload/config.js';
-import type { Random } from '../workload/random.js';
+import type { Histogram } from '../metrics/histogram.js';
 import type { Client } from './client.js';
 import type { Pacer, PhaseTimes } from './pacer.js';
-import { opsDueBy, secondsUntil } from './schedule.js';
+import type { Schedule } from './schedule.js';
 
 /** A timer fires up to a millisecond late, longer than a local reply takes. The last stretch is polled instead. */
 const POLL_MS = 2;
@@ -15,33 +14,21 @@ const QUIET_HEAD_START_MS = 0.5;
 /** Waiting for the moment blocks reading. With replies on their way, the head start is what writing takes, up to this. */
 const MAX_BUSY_HEAD_START_MS = 0.1;
 const MAX_SLEEP_MS = 1000;
-
-/** One thread's part in a schedule that all threads and shards share. */
-export interface RateShare {
-  /** Its fraction of the operations. */
-  readonly fraction: number;
-  /** Where in one of its gaps it starts, 0 to 1, so that the parts interleave. */
-  readonly offset: number;
-  readonly random: Random;
-}
+/** An operation that is due just as the warm-up ends is measured, however its time was rounded. */
+const ROUNDING_SECONDS = 1e-9;
 
 /** Sends operations when they are due, on whichever client has room. What is overdue waits, and is charged for it. */
 export class OpenLoop implements Pacer {
-  /** When the next operation is due. */
-  nextDueAt = 0;
   /** When a client last got room after none had any. Lateness before it is the server's doing, not ours. */
   roomSince = 0;
   /** Time spent polling with nothing to do, which the event loop counts as work. */
   idlePollingMs = 0;
 
-  private readonly stages: readonly Stage[];
+  private readonly schedule: Schedule;
   private readonly times: PhaseTimes;
-  private readonly share: RateShare;
-  private readonly isPoisson: boolean;
   private readonly isQuiet: () => boolean;
   /** A client stands here once for each free place in its pipeline. */
   private readonly ready = new Denque<Client>();
-  private position = 0;
   private isWaiting = false;
   private hasSlept = false;
   private lastSentAt = Number.NEGATIVE_INFINITY;
@@ -51,23 +38,21 @@ export class OpenLoop implements Pacer {
   private lastIdlePollAt = Number.NaN;
 
   /** `isQuiet` tells whether nothing is in flight. */
-  constructor(
-    stages: readonly Stage[],
-    arrival: Pace['arrival'],
-    times: PhaseTimes,
-    share: RateShare,
-    isQuiet: () => boolean,
-  ) {
-    this.isQuiet = isQuiet;
-    this.stages = stages;
+  constructor(schedule: Schedule, times: PhaseTimes, isQuiet: () => boolean) {
+    this.schedule = schedule;
     this.times = times;
-    this.share = share;
-    this.isPoisson = arrival === 'poisson';
-    this.advance(share.offset);
+    this.isQuiet = isQuiet;
+  }
+
+  get nextDueAt(): number {
+    return this.times.scheduleZeroAt + 1000 * this.schedule.nextSeconds;
   }
 
   onRoom(client: Client, now: number): void {
-    if (this.ready.isEmpty()) this.roomSince = now;
+    if (this.ready.isEmpty()) {
+      this.roomSince = now;
+      if (now >= this.times.measureAt) this.dropWarmUpBacklog();
+    }
     for (; client.offered < client.room; client.offered++) this.ready.push(client);
   }
 
@@ -76,13 +61,11 @@ export class OpenLoop implements Pacer {
     this.sendDue(performance.now());
   }
 
-  /** Measured operations that were due before the end and were not sent. */
-  countUnsent(): number {
-    const { startAt, measureAt, endAt } = this.times;
-    if (this.nextDueAt >= endAt) return 0;
-    const from = Math.max(this.position, opsDueBy(this.stages, (measureAt - startAt) / 1000));
-    const overdue = opsDueBy(this.stages, (endAt - startAt) / 1000) - from;
-    return Math.max(0, Math.ceil(overdue * this.share.fraction - 1e-6));
+  /** The waits, up to the end, of at most `most` measured operations that were due before it and were not sent. */
+  takeOverdue(most: number): Histogram {
+    const { endAt, scheduleZeroAt } = this.times;
+    this.dropWarmUpBacklog();
+    return this.schedule.waitsAt((endAt - scheduleZeroAt) / 1000, most);
   }
 
   close(): void {
@@ -102,8 +85,8 @@ export class OpenLoop implements Pacer {
       if (!client.hasRoom) continue;
       if (client !== writing) writing?.flush();
       writing = client;
-      client.issue(this.nextDueAt, this.nextDueAt >= times.measureAt);
-      this.advance(1);
+      client.issue(this.nextDueAt, this.schedule.nextSeconds >= times.warmUpSeconds - ROUNDING_SECONDS);
+      this.schedule.advance();
     }
     if (writing !== undefined) {
       if (dueBy > now) this.holdUntil(dueBy, now);
@@ -111,6 +94,11 @@ export class OpenLoop implements Pacer {
       this.lastSentAt = dueBy;
     }
     if (!this.isWaiting && !ready.isEmpty() && this.nextDueAt < times.endAt && now < times.endAt) this.wait(dueBy);
+  }
+
+  private dropWarmUpBacklog(): void {
+    const { warmUpSeconds } = this.times;
+    if (this.schedule.nextSeconds < warmUpSeconds) this.schedule.skipTo(warmUpSeconds);
   }
 
   private holdUntil(dueAt: number, beganWritingAt: number): void {
@@ -142,11 +130,4 @@ export class OpenLoop implements Pacer {
     if (isNear) this.hasSlept = false;
     this.sendDue(now, isNear ? Math.max(now, this.nextDueAt) : now);
   };
-
-  /** Moves on by `gaps` of even arrivals, or by one random gap of Poisson arrivals. */
-  private advance(gaps: number): void {
-    const { random, fraction } = this.share;
-    this.position += (this.isPoisson ? -Math.log(1 - random.fraction()) : gaps) / fraction;
-    this.nextDueAt = this.times.startAt + 1000 * secondsUntil(this.stages, this.position);
-  }
 }

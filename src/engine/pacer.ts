@@ -4,6 +4,9 @@ import type { Client } from './client.js';
 export interface PhaseTimes {
   readonly startAt: number;
   readonly measureAt: number;
+  readonly warmUpSeconds: number;
+  /** When a schedule's own clock read 0. That is before the start if the schedule goes on from an earlier phase. */
+  readonly scheduleZeroAt: number;
   /** Nothing is sent from this time on. Stopping brings it forward. */
   endAt: number;
 }

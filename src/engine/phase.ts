@@ -1,6 +1,6 @@
 import { performance } from 'node:perf_hooks';
-import { bucketOf } from '../metrics/histogram.js';
-import type { Interval, Measurement, ScheduleMeasurement } from '../metrics/measurement.js';
+import { bucketOf, type Histogram, sampleCount } from '../metrics/histogram.js';
+import type { Interval, KeyCensus, Measurement, ScheduleMeasurement } from '../metrics/measurement.js';
 import type { Recorder } from '../metrics/recorder.js';
 import type { CommandBuffer } from '../protocol/command-buffer.js';
 import type { CompiledOperation } from '../workload/command.js';
@@ -11,10 +11,11 @@ import { type Channel, NOBODY } from './channel.js';
 import { Client, type ClientObserver } from './client.js';
 import { Connection } from './connection.js';
 import { ConvoyClient } from './convoy-client.js';
-import { OpenLoop, type RateShare } from './open-loop.js';
-import { OutageWatch } from './outage-watch.js';
+import { LossWatch } from './loss-watch.js';
+import { OpenLoop } from './open-loop.js';
+import { Outages } from './outages.js';
 import { ClosedLoop, type Pacer, type PhaseTimes } from './pacer.js';
-import { stagesOf } from './schedule.js';
+import type { Schedule } from './schedule.js';
 
 const INTERVAL_MS = 1000;
 const WATCH_EVERY_MS = 100;
@@ -31,7 +32,10 @@ interface PhaseSetup {
   readonly out: CommandBuffer;
   readonly recorder: Recorder;
   readonly pace: Pace;
-  readonly rateShare: RateShare;
+  /** Without one the loop is closed. */
+  readonly schedule: Schedule | undefined;
+  /** What the schedule's clock reads at the start. */
+  readonly scheduleSeconds: number;
   readonly pipeline: number;
   readonly isLoneClient: boolean;
   readonly timeoutMs: number;
@@ -47,7 +51,10 @@ interface PhaseSetup {
 }
 
 interface PhaseResult {
-  readonly measurement: Omit<Measurement, 'nodes' | 'keys' | 'pruned' | 'refreshes' | 'redirects'>;
+  readonly measurement: Omit<
+    Measurement,
+    keyof KeyCensus | 'nodes' | 'pruned' | 'refreshes' | 'refreshesPutOff' | 'redirects'
+  >;
   /** How the target was lost, if it was lost for good. */
   readonly lostBecause: string | null;
 }
@@ -62,7 +69,8 @@ export class Phase implements ClientObserver {
   private readonly clients: Client[];
   private readonly pacer: Pacer;
   private readonly openLoop: OpenLoop | undefined;
-  private readonly outages: OutageWatch;
+  private readonly outages: Outages;
+  private readonly lossWatch: LossWatch;
 
   private intervalIndex = 0;
   private intervalEndAt: number;
@@ -73,6 +81,7 @@ export class Phase implements ClientObserver {
   private reconnects = 0;
   private unaskedReplies = 0;
   private lastSentAt = 0;
+  private lastLandedAt = 0;
   private lostBecause: string | null = null;
   private isStarted = false;
   private isInterrupted = false;
@@ -82,25 +91,31 @@ export class Phase implements ClientObserver {
   private resolve: ((result: PhaseResult) => void) | undefined = undefined;
 
   constructor(setup: PhaseSetup) {
-    const { pace, startAt, pipeline } = setup;
+    const { pace, startAt, pipeline, schedule } = setup;
     const measureAt = startAt + 1000 * pace.warmupSeconds;
-    const stages = stagesOf(pace);
     const limits = { pipeline, ops: pace.ops ?? Number.POSITIVE_INFINITY };
     this.setup = setup;
     this.recorder = setup.recorder;
     this.now = startAt;
-    this.times = { startAt, measureAt, endAt: measureAt + 1000 * (pace.durationSeconds ?? Number.POSITIVE_INFINITY) };
+    this.times = {
+      startAt,
+      measureAt,
+      endAt: measureAt + 1000 * (pace.durationSeconds ?? Number.POSITIVE_INFINITY),
+      warmUpSeconds: pace.warmupSeconds,
+      scheduleZeroAt: startAt - 1000 * setup.scheduleSeconds,
+    };
     // A convoy's operations are drawn together, so they depend on how replies are split. A lone client's must not.
-    const hasConvoys = !stages && !setup.isLoneClient;
+    const hasConvoys = !schedule && !setup.isLoneClient;
     this.clients = setup.channels.map((channel, index) => {
       const source = setup.sources[index];
       return hasConvoys && channel instanceof Connection && source instanceof MixSource
         ? new ConvoyClient(channel, source, this, limits)
         : new Client(channel, source, setup.out, this, limits);
     });
-    this.openLoop = stages && new OpenLoop(stages, pace.arrival, this.times, setup.rateShare, () => this.isQuiet());
+    this.openLoop = schedule && new OpenLoop(schedule, this.times, () => this.isQuiet());
     this.pacer = this.openLoop ?? new ClosedLoop(this.times);
-    this.outages = new OutageWatch(startAt);
+    this.outages = new Outages(measureAt);
+    this.lossWatch = new LossWatch(startAt);
     this.intervalEndAt = measureAt + INTERVAL_MS;
   }
 
@@ -145,8 +160,10 @@ export class Phase implements ClientObserver {
 
   onLanded(client: Client, flight: Flight): void {
     const { now } = this;
-    if (flight.lost) this.outages.onLost(flight);
-    else this.outages.onAnswer();
+    this.lastLandedAt = now;
+    this.outages.onLanded(flight, now);
+    if (flight.lost) this.lossWatch.onLost(flight);
+    else this.lossWatch.onAnswer();
     if (flight.isMeasured) {
       this.measuredOps++;
       this.recorder.record(flight, now);
@@ -160,7 +177,9 @@ export class Phase implements ClientObserver {
   }
 
   onHits(convoy: Flight, operation: CompiledOperation, count: number): void {
-    this.outages.onAnswer();
+    this.lastLandedAt = this.now;
+    this.outages.onHits(convoy, operation.command, this.now);
+    this.lossWatch.onAnswer();
     if (convoy.isMeasured) {
       this.measuredOps += count;
       this.recorder.recordHits(convoy, operation, count, this.now);
@@ -173,7 +192,7 @@ export class Phase implements ClientObserver {
   }
 
   onBatchEnd(client: Client): void {
-    this.outages.onBatchEnd(this.now);
+    this.lossWatch.onBatchEnd(this.now);
     this.pacer.onBatchEnd(client);
     if (client.inFlight > 0) return;
     if (this.afterDraining !== undefined || client.opsLeft === 0 || this.now >= this.times.endAt) this.checkDrained();
@@ -183,14 +202,16 @@ export class Phase implements ClientObserver {
     if (this.isMeasuring) this.unaskedReplies++;
   }
 
-  onDown(cause: string): void {
-    if (this.lostBecause === null) this.outages.onDown(cause, this.now);
+  onDown(cause: string, part: number): void {
+    this.outages.onDown(part, this.now);
+    if (this.lostBecause === null) this.lossWatch.onDown(cause, this.now);
   }
 
-  onUp(client: Client): void {
+  onUp(client: Client, part: number): void {
     this.readClock();
     if (this.isMeasuring) this.reconnects++;
-    this.outages.onUp(this.now);
+    this.outages.onUp(part, this.now);
+    this.lossWatch.onUp();
     this.offer([client]);
   }
 
@@ -209,7 +230,6 @@ export class Phase implements ClientObserver {
   private beginMeasuring(): void {
     this.isMeasuring = true;
     this.workedBeforeMs = this.workedMs();
-    this.outages.longestMs = 0;
     this.setup.onMeasuring();
   }
 
@@ -257,8 +277,8 @@ export class Phase implements ClientObserver {
     const isWaiting = this.isAnyDown() || !this.isQuiet();
     for (const channel of channels) channel.expire(checkedAt);
     const isAway = channels.some((channel) => checkedAt - channel.downSince >= timeoutMs);
-    if (this.resolve !== undefined && (isAway || (isWaiting && this.outages.currentMs(checkedAt) >= timeoutMs))) {
-      this.lostBecause = `no answer for ${timeoutMs / 1000} s (${this.outages.lastCause})`;
+    if (this.resolve !== undefined && (isAway || (isWaiting && this.lossWatch.currentMs(checkedAt) >= timeoutMs))) {
+      this.lostBecause = `no answer for ${timeoutMs / 1000} s (${this.lossWatch.lastCause})`;
       this.stop();
       for (const channel of channels) channel.close();
     }
@@ -285,22 +305,22 @@ export class Phase implements ClientObserver {
 
   private finish(resolve: (result: PhaseResult) => void): void {
     const { measureAt, endAt } = this.times;
-    const { openLoop, outages } = this;
+    const { openLoop, lossWatch } = this;
     this.resolve = undefined;
     clearTimeout(this.timer);
     this.readClock();
-    if (outages.currentMs(this.now) > 0 && this.setup.channels.every((channel) => !channel.isOpen)) {
-      this.lostBecause ??= `it was away when the run was stopped (${outages.lastCause})`;
+    if (lossWatch.currentMs(this.now) > 0 && this.setup.channels.every((channel) => !channel.isOpen)) {
+      this.lostBecause ??= `it was away when the run was stopped (${lossWatch.lastCause})`;
     }
-    outages.end(this.now);
     for (const channel of this.setup.channels) channel.listener = NOBODY;
 
     const hasSentAll = this.clients.every((client) => client.opsLeft === 0);
     const plannedEndAt = hasSentAll ? Math.min(endAt, openLoop?.nextDueAt ?? 0) : endAt;
-    const lastAt = Math.max(measureAt, outages.lastAnswerAt, Number.isFinite(plannedEndAt) ? plannedEndAt : 0);
+    const lastAt = Math.max(measureAt, this.lastLandedAt, Number.isFinite(plannedEndAt) ? plannedEndAt : 0);
     const restMs = lastAt - (this.intervalEndAt - INTERVAL_MS);
     if (restMs > 0 || this.recorder.interval.count > 0) this.closeInterval(Math.max(0, restMs));
     const busy = this.isMeasuring ? (this.workedMs() - this.workedBeforeMs) / Math.max(1, this.now - measureAt) : 0;
+    const overdue = openLoop?.takeOverdue(this.opsLeft());
     openLoop?.close();
     resolve({
       lostBecause: this.lostBecause,
@@ -308,14 +328,14 @@ export class Phase implements ClientObserver {
         ...this.recorder.take(),
         startedAt: performance.timeOrigin + measureAt,
         seconds: (lastAt - measureAt) / 1000,
-        unsent: hasSentAll ? 0 : Math.min(openLoop?.countUnsent() ?? 0, this.opsLeft()),
+        unsent: overdue ? sampleCount(overdue) : 0,
         reconnects: this.reconnects,
         unaskedReplies: this.unaskedReplies,
         bytesReceived: this.bytesReceived,
-        longestOutageSeconds: outages.longestMs / 1000,
+        longestOutageSeconds: this.outages.longestSeconds(this.now),
         generatorBusy: Math.min(1, Math.max(0, busy)),
         pausedSeconds: this.pausedMs / 1000,
-        schedule: openLoop ? this.takeSchedule(Math.min(plannedEndAt, lastAt)) : null,
+        schedule: overdue ? this.takeSchedule(Math.min(plannedEndAt, lastAt), overdue) : null,
       },
     });
   }
@@ -324,11 +344,12 @@ export class Phase implements ClientObserver {
     return this.clients.reduce((total, client) => total + client.opsLeft, 0);
   }
 
-  private takeSchedule(plannedEndAt: number): ScheduleMeasurement {
+  private takeSchedule(plannedEndAt: number, overdue: Histogram): ScheduleMeasurement {
     const secondsTo = (time: number): number => Math.max(0, time - this.times.measureAt) / 1000;
     return {
       serviceTime: this.recorder.serviceTime.take(),
       lateness: this.recorder.lateness.take(),
+      overdue,
       plannedSeconds: secondsTo(plannedEndAt),
       sendingSeconds: secondsTo(this.lastSentAt),
     };

@@ -34,6 +34,9 @@ export function hasInfo(dialect: Dialect): boolean {
 export interface ServerInfo {
   readonly memoryBytes: number | null;
   readonly keys: number | null;
+  /** Since the server started. */
+  readonly expiredKeys: number | null;
+  readonly evictedKeys: number | null;
   readonly isClusterNode: boolean;
 }
 
@@ -41,10 +44,15 @@ export interface ServerInfo {
 export async function readInfo(connection: ControlConnection, database = 0): Promise<ServerInfo | undefined> {
   const info = await connection.request('INFO');
   if (typeof info !== 'string') return undefined;
-  const memory = /^used_memory:(\d+)/m.exec(info);
+  const figure = (name: string): number | null => {
+    const match = new RegExp(`^${name}:(\\d+)`, 'm').exec(info);
+    return match && Number(match[1]);
+  };
   const keys = new RegExp(`^db${database}:keys=(\\d+)`, 'm').exec(info);
   return {
-    memoryBytes: memory && Number(memory[1]),
+    memoryBytes: figure('used_memory'),
+    expiredKeys: figure('expired_keys'),
+    evictedKeys: figure('evicted_keys'),
     keys: keys ? Number(keys[1]) : info.includes('# Keyspace') ? 0 : null,
     isClusterNode: /^cluster_enabled:1/m.test(info),
   };

@@ -1,9 +1,34 @@
 import type { Gauges } from '../metrics/timeline.js';
-import { ControlConnection } from './control-connection.js';
+import { ControlConnection, withControl } from './control-connection.js';
 import { readInfo, type ServerInfo } from './probe.js';
 import type { Endpoint } from './target.js';
 
 const SAMPLE_EVERY_MS = 1000;
+
+/** Keys that the target itself took away; null where it does not say. */
+export interface KeyLosses {
+  readonly expired: number | null;
+  readonly evicted: number | null;
+}
+
+/** Reads the nodes' counters, and gives a function that tells what they have lost since. */
+export async function watchKeyLosses(endpoints: readonly Endpoint[]): Promise<() => Promise<KeyLosses>> {
+  const read = (): Promise<(ServerInfo | undefined)[]> =>
+    Promise.all(endpoints.map((endpoint) => withControl(endpoint, readInfo).catch(() => undefined)));
+  const before = await read();
+  return async () => {
+    const after = await read();
+    const since = (counter: 'expiredKeys' | 'evictedKeys'): number | null => {
+      const changes = after.flatMap((info, node) => {
+        const [first, last] = [before[node]?.[counter] ?? null, info?.[counter] ?? null];
+        // A counter that fell has started again from 0.
+        return first === null || last === null ? [] : last >= first ? last - first : last;
+      });
+      return changes.length > 0 ? changes.reduce((a, b) => a + b) : null;
+    };
+    return { expired: since('expiredKeys'), evicted: since('evictedKeys') };
+  };
+}
 
 /** Asks the target, or each primary of a cluster, for its memory and key count once a second. */
 export class ServerSampler {

@@ -1,4 +1,11 @@
-import { type Interval, type Measurement, mergeMeasurements, sum } from '../metrics/measurement.js';
+import {
+  type Interval,
+  type KeyCensus,
+  type Measurement,
+  mergeCensuses,
+  mergeMeasurements,
+  sum,
+} from '../metrics/measurement.js';
 import type { LoadReport, TimelinePoint, VerifyReport } from '../metrics/report-schema.js';
 import { mergeVerifyReports, toLoadReport } from '../metrics/run-report.js';
 import { Timeline } from '../metrics/timeline.js';
@@ -6,7 +13,7 @@ import { InputError } from '../text/input-error.js';
 import { entryOf } from '../workload/compile.js';
 import { countIn, type Pace, WHOLE, type WorkloadConfig } from '../workload/config.js';
 import type { Registry } from '../workload/contract.js';
-import { type Driver, type DriverEvents, type DriverResult, LocalDriver } from './driver.js';
+import { type Driver, type DriverEvents, type DriverResult, LocalDriver, type RunTiming } from './driver.js';
 import { IntervalJoiner } from './interval-joiner.js';
 import { ServerSampler } from './server-sampler.js';
 import { addressOf, type Endpoint } from './target.js';
@@ -41,6 +48,7 @@ interface SessionSetup {
 
 export interface PhaseOutcome {
   readonly measurement: Measurement;
+  /** Of the operations that were sent; `withOverdue` adds the rest. */
   readonly timeline: TimelinePoint[];
   /** Says how the target was lost, if it was lost for good. */
   readonly abortReason: string | null;
@@ -105,8 +113,7 @@ export class Session {
     );
   }
 
-  /** `startAt` is in milliseconds since the epoch. */
-  async run(pace: Pace, startAt?: number): Promise<PhaseOutcome> {
+  async run(pace: Pace, { startAt, resumeAtSeconds }: RunTiming = {}): Promise<PhaseOutcome> {
     const { config, onPoint } = this.setup;
     const clock = (): number => performance.timeOrigin + performance.now();
     const delayMs = Math.max((startAt ?? 0) - Date.now(), this.drivers.length > 1 ? THREAD_START_MS : 0);
@@ -114,7 +121,7 @@ export class Session {
     const totalOps = pace.ops && pace.ops * countIn(config.shard ?? WHOLE, 0, config.clients - 1);
     this.sampler.start();
     return this.runPhase(
-      (driver) => driver.run(pace, delayMs > 0 ? beginsAt : undefined),
+      (driver) => driver.run(pace, { startAt: delayMs > 0 ? beginsAt : undefined, resumeAtSeconds }),
       (done) => {
         const seconds = (clock() - beginsAt) / 1000 - pace.warmupSeconds;
         const warmed = pace.warmupSeconds + seconds;
@@ -130,6 +137,10 @@ export class Session {
       },
       onPoint,
     );
+  }
+
+  async takeCensus(): Promise<KeyCensus> {
+    return mergeCensuses(await this.onEach((driver) => driver.takeCensus()));
   }
 
   async checkContents(): Promise<void> {

@@ -1,8 +1,9 @@
 import { Worker } from 'node:worker_threads';
+import type { KeyCensus } from '../metrics/measurement.js';
 import type { VerifyReport } from '../metrics/report-schema.js';
 import { InputError } from '../text/input-error.js';
 import type { Pace } from '../workload/config.js';
-import type { Driver, DriverEvents, DriverResult, DriverSetup } from './driver.js';
+import type { Driver, DriverEvents, DriverResult, DriverSetup, RunTiming } from './driver.js';
 import { TargetError } from './target.js';
 
 export interface WorkerSetup extends DriverSetup {
@@ -59,8 +60,12 @@ export class WorkerDriver implements Driver {
     return this.call('discover');
   }
 
-  run(pace: Pace, startAt: number | undefined): Promise<DriverResult> {
-    return this.call('run', pace, startAt);
+  run(pace: Pace, timing: RunTiming): Promise<DriverResult> {
+    return this.call('run', pace, timing);
+  }
+
+  takeCensus(): Promise<KeyCensus> {
+    return this.call('takeCensus');
   }
 
   checkContents(): Promise<void> {

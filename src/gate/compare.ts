@@ -15,6 +15,9 @@ import { type Change, pairedChange, type Statistic, unpairedChange } from './sta
 /** Few and long, so that slow swings of the machine show as differences between blocks. */
 const SAVED_BLOCKS = 10;
 const INTERLEAVED_BLOCKS = 20;
+const MIN_BLOCKS_FOR_NOISE = 3;
+/** One hiccup of the machine, which the base happened to be spared, can raise a percentile by this much. */
+const LATENCY_NOISE_FACTOR = 3;
 
 export const DRIFT_CAVEAT =
   'Saved reports cannot show how the machine drifted between the two runs; "radish-sim ab" can.';
@@ -52,12 +55,13 @@ const METRICS: [MetricComparison['metric'], Statistic<Block>][] = [
 export function asBase({ run, status, target }: Report, file: string): Side {
   if (run === null) throw new InputError(`${file} has no run to compare with`);
   if (status === 'interrupted' || status === 'aborted') throw new InputError(`${file} is of a run that was ${status}`);
+  if (run.ops === run.errors) throw new InputError(`${file} is of a run that completed no operations`);
   return { url: target.url, run };
 }
 
 export function compareSaved(base: Side, candidate: RunReport, rules: ComparisonRules): Comparison {
   const [before, after] = [base.run, candidate].map((run) => toBlocks(run.timeline, SAVED_BLOCKS));
-  return compare('saved', base, candidate, rules, (statistic) => unpairedChange(before, after, statistic));
+  return compare('saved', base, candidate, rules, before, (statistic) => unpairedChange(before, after, statistic));
 }
 
 /** `rounds` has the base's and the candidate's rounds, one point each, paired by their place. */
@@ -68,7 +72,7 @@ export function compareInterleaved(
   rules: ComparisonRules,
 ): Comparison {
   const [before, after] = rounds.map((points) => toBlocks(points, INTERLEAVED_BLOCKS));
-  return compare('interleaved', base, candidate, rules, (statistic) => pairedChange(before, after, statistic));
+  return compare('interleaved', base, candidate, rules, before, (statistic) => pairedChange(before, after, statistic));
 }
 
 export function verdictOf(
@@ -95,12 +99,13 @@ function compare(
   base: Side,
   candidate: RunReport,
   rules: ComparisonRules,
+  baseBlocks: readonly Block[],
   changeIn: (statistic: Statistic<Block>) => Change,
 ): Comparison {
   const metrics = METRICS.map(([metric, statistic]): MetricComparison => {
     const figureOf = (run: RunReport): number | null =>
       metric === 'throughput' ? run.opsPerSecond : run.latencyMs[metric];
-    const { change, interval } = changeIn(statistic);
+    const { change, interval } = beyondBaseNoise(changeIn(statistic), metric, baseBlocks, statistic, rules);
     return {
       metric,
       base: figureOf(base.run),
@@ -115,6 +120,33 @@ function compare(
   const { maxRegression, strict } = rules;
   const passed = verdict === 'ok' || (verdict === 'inconclusive' && !strict);
   return { method, verdict, passed, maxRegression, strict, metrics, base };
+}
+
+/**
+ * An interval takes the candidate's own swings for noise, so one long stall widens it until nothing can be told. But
+ * noise is what the base showed too: a whole run that is clearly worse than the base's worst block is worse by at least
+ * that much, and the interval's near end moves there.
+ */
+function beyondBaseNoise(
+  { change, interval }: Change,
+  metric: MetricComparison['metric'],
+  base: readonly Block[],
+  of: Statistic<Block>,
+  { maxRegression }: ComparisonRules,
+): Change {
+  const whole = of(base);
+  const figures = base.flatMap((block) => of([block]) ?? []);
+  if (change === null || !whole || figures.length < MIN_BLOCKS_FOR_NOISE) return { change, interval };
+  const candidate = whole * (1 + change);
+  const [low, high] = interval ?? [Number.NEGATIVE_INFINITY, Number.POSITIVE_INFINITY];
+  if (metric === 'throughput') {
+    const beyond = candidate / Math.min(...figures) - 1;
+    if (beyond < -maxRegression) return { change, interval: [Math.max(low, -1), Math.min(high, beyond)] };
+  } else {
+    const beyond = candidate / (LATENCY_NOISE_FACTOR * Math.max(...figures)) - 1;
+    if (beyond > 0) return { change, interval: [Math.max(low, beyond), interval ? high : change] };
+  }
+  return { change, interval };
 }
 
 function toBlocks(points: readonly TimelinePoint[], count: number): Block[] {

@@ -20,9 +20,12 @@ export function judge(report: Report, thresholds: readonly Threshold[]): Report 
   const base = comparison?.method === 'interleaved' ? comparison.base.run : undefined;
   const reasons = [
     load && load.errors > 0 && `${load.errors} keys could not be loaded: ${load.errorCauses[0]?.cause}`,
+    run && run.ops === run.errors && 'the run completed no operations',
     errors > 0 && `${plural(errors, 'error')} that no errors threshold allows`,
     run?.unaskedReplies && `the target sent what nobody asked for, ${plural(run.unaskedReplies, 'time')}`,
     base && !areErrorsAllowed(base, thresholds) && `${plural(base.errors, 'error')} on the base server`,
+    base && base.ops === base.errors && 'the base server completed no operations',
+    base?.unaskedReplies && `the base server sent what nobody asked for, ${plural(base.unaskedReplies, 'time')}`,
     ...results.map(({ passed, expression }) => !passed && `threshold not met: ${expression}`),
     verify && verify.violations.length > 0 && `verification found ${plural(verify.violations.length, 'violation')}`,
     comparison && !comparison.passed && comparisonReason(comparison),

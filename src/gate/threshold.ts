@@ -12,9 +12,10 @@ export const COMPARE = {
   '!=': (actual: number, limit: number) => actual !== limit,
 };
 
-const COUNTS = ['errors', 'misses', 'unsent'] as const;
+const COUNTS = ['errors', 'misses', 'unsent', 'vanished'] as const;
+const OF_WHOLE_RUN = ['unsent', 'vanished', 'hitratio'];
 export const SUMMARIES = ['mean', 'min', 'max'] as const;
-const METRICS = ['p50', 'p90', 'p99', 'p99.9', 'throughput', ...COUNTS, ...SUMMARIES];
+const METRICS = ['p50', 'p90', 'p99', 'p99.9', 'throughput', 'hitRatio', ...COUNTS, ...SUMMARIES];
 const MILLISECONDS = { us: 0.001, µs: 0.001, ms: 1, s: 1000 };
 const AMOUNTS = { '': 1, k: 1e3, m: 1e6 };
 const FORM = '[OPERATION.]METRIC OPERATOR VALUE, such as "p99 < 5ms"';
@@ -50,10 +51,17 @@ export function parseThreshold(text: string): Threshold {
     return quantity(MILLISECONDS, 'ms', 'a latency needs its unit: us, ms or s');
   }
   if (metric === 'throughput') return quantity(AMOUNTS, 'ops/s', 'throughput is operations a second, such as 20k');
+  if (operation && OF_WHOLE_RUN.includes(metric))
+    throw mistake(`${written} belongs to the whole run, not to one operation`);
+  if (metric === 'hitratio') {
+    const what = 'hitRatio is a percentage or a share of 1, such as 90% or 0.9';
+    const threshold = quantity({ '%': 1, '': 100 }, '%', what);
+    if (threshold.limit > 100) throw mistake(what);
+    return threshold;
+  }
   if (!isOneOf(metric, COUNTS)) {
     throw mistake(`unknown metric "${written}"${suggestName(metric.replace(/latency/, 'p99'), METRICS)}`);
   }
-  if (metric === 'unsent' && operation) throw mistake('unsent belongs to the whole run, not to one operation');
   const what = `${metric} is a count or a percentage, such as 0 or 0.1%`;
   return value.endsWith('%') ? quantity({ '%': 1 }, '%', what) : quantity(AMOUNTS, '', what);
 }

@@ -21,13 +21,24 @@ export interface ScheduleMeasurement {
   readonly serviceTime: Histogram;
   /** How long after it could have been sent each operation was. */
   readonly lateness: Histogram;
+  /** How long each operation that was never sent had been due by the end. */
+  readonly overdue: Histogram;
   /** How long the schedule allowed for sending, and how long sending took. */
   readonly plannedSeconds: number;
   readonly sendingSeconds: number;
 }
 
+/** The state of the keys at some moment. Its counts run from when the keys were loaded or found, over any phases since. */
+export interface KeyCensus {
+  /** Keys in the pool, by type. */
+  readonly keys: Counts;
+  readonly keysAtStart: number;
+  /** Keys that went without the simulator deleting them. NaN for a saved report that did not count them. */
+  readonly vanished: number;
+}
+
 /** Everything measured in a phase, in a form that adds up over threads, shards and rounds. */
-export interface Measurement {
+export interface Measurement extends KeyCensus {
   /** Milliseconds since the epoch. */
   readonly startedAt: number;
   readonly seconds: number;
@@ -39,8 +50,9 @@ export interface Measurement {
   readonly errorCauses: Counts;
   /** Operations by cluster node. */
   readonly nodes: Counts;
-  /** Keys in the pool at the end, by type. */
-  readonly keys: Counts;
+  /** Keys that reads looked up, and how many of those they found. */
+  readonly lookups: number;
+  readonly hits: number;
   readonly unsent: number;
   readonly reconnects: number;
   readonly unaskedReplies: number;
@@ -49,6 +61,8 @@ export interface Measurement {
   readonly bytesReceived: number;
   readonly pruned: number;
   readonly refreshes: number;
+  /** Listings that were due, and would have cost the target too much. */
+  readonly refreshesPutOff: number;
   /** How long a lone client waited for refreshes. */
   readonly pausedSeconds: number;
   readonly longestOutageSeconds: number;
@@ -80,15 +94,25 @@ export function totalOutcomes(measurement: Measurement): Outcomes {
   return mergeOutcomes([...measurement.operations.values()]);
 }
 
+function mergeCounts(parts: readonly Counts[]): Counts {
+  const merged: Counts = new Map();
+  for (const part of parts) for (const [name, count] of part) addCount(merged, name, count);
+  return merged;
+}
+
+export function mergeCensuses(parts: readonly KeyCensus[]): KeyCensus {
+  return {
+    keys: mergeCounts(parts.map((part) => part.keys)),
+    keysAtStart: sum(parts, (part) => part.keysAtStart),
+    vanished: sum(parts, (part) => part.vanished),
+  };
+}
+
 /** Joins measurements that were taken side by side. It lasts from the first start to the last end. */
 export function mergeMeasurements(parts: readonly Measurement[]): Measurement {
   const total = (of: (part: Measurement) => number): number => sum(parts, of);
   const most = (of: (part: Measurement) => number): number => Math.max(...parts.map(of));
-  const counts = (of: (part: Measurement) => Counts): Counts => {
-    const merged: Counts = new Map();
-    for (const part of parts) for (const [name, count] of of(part)) addCount(merged, name, count);
-    return merged;
-  };
+  const counts = (of: (part: Measurement) => Counts): Counts => mergeCounts(parts.map(of));
   const labels = new Set(parts.flatMap((part) => [...part.operations.keys()]));
   const schedules = parts.flatMap((part) => part.schedule ?? []);
   const startedAt = -most((part) => -part.startedAt);
@@ -103,7 +127,10 @@ export function mergeMeasurements(parts: readonly Measurement[]): Measurement {
     discardedCommands: total((part) => part.discardedCommands),
     errorCauses: counts((part) => part.errorCauses),
     nodes: counts((part) => part.nodes),
-    keys: counts((part) => part.keys),
+    ...mergeCensuses(parts),
+    lookups: total((part) => part.lookups),
+    hits: total((part) => part.hits),
+    refreshesPutOff: total((part) => part.refreshesPutOff),
     unsent: total((part) => part.unsent),
     reconnects: total((part) => part.reconnects),
     unaskedReplies: total((part) => part.unaskedReplies),
@@ -119,20 +146,24 @@ export function mergeMeasurements(parts: readonly Measurement[]): Measurement {
   };
 }
 
-/** Joins measurements of one target that were taken one after another, as if there had been no pauses. */
+/** Joins measurements of one target that were taken one after another, as if there had been no pauses. Each round's backlog went on to the next. */
 export function chainMeasurements(rounds: readonly Measurement[]): Measurement {
   const merged = mergeMeasurements(rounds);
   const seconds = sum(rounds, (round) => round.seconds);
+  const last = rounds[rounds.length - 1];
   return {
     ...merged,
+    ...mergeCensuses([last]),
     seconds,
-    keys: rounds[rounds.length - 1].keys,
+    unsent: last.unsent,
     generatorBusy: sum(rounds, (round) => round.generatorBusy * round.seconds) / seconds || 0,
-    schedule: merged.schedule && {
-      ...merged.schedule,
-      plannedSeconds: sum(rounds, (round) => round.schedule?.plannedSeconds ?? 0),
-      sendingSeconds: sum(rounds, (round) => round.schedule?.sendingSeconds ?? 0),
-    },
+    schedule: merged.schedule &&
+      last.schedule && {
+        ...merged.schedule,
+        overdue: last.schedule.overdue,
+        plannedSeconds: sum(rounds, (round) => round.schedule?.plannedSeconds ?? 0),
+        sendingSeconds: sum(rounds, (round) => round.schedule?.sendingSeconds ?? 0),
+      },
   };
 }
 
@@ -140,6 +171,7 @@ function mergeSchedules(parts: readonly ScheduleMeasurement[]): ScheduleMeasurem
   return {
     serviceTime: mergeHistograms(parts.map((part) => part.serviceTime)),
     lateness: mergeHistograms(parts.map((part) => part.lateness)),
+    overdue: mergeHistograms(parts.map((part) => part.overdue)),
     plannedSeconds: Math.max(...parts.map((part) => part.plannedSeconds)),
     sendingSeconds: Math.max(...parts.map((part) => part.sendingSeconds)),
   };

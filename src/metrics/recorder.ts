@@ -36,7 +36,7 @@ class OutcomeTally {
 
 type Recorded = Pick<
   Measurement,
-  'operations' | 'categories' | 'commandCounts' | 'discardedCommands' | 'errorCauses' | 'bytesSent'
+  'operations' | 'categories' | 'commandCounts' | 'discardedCommands' | 'errorCauses' | 'bytesSent' | 'lookups' | 'hits'
 >;
 
 /** Counts one thread's finished operations. Taking the figures empties it, so one recorder serves every phase. */
@@ -51,6 +51,8 @@ export class Recorder {
   private readonly commands: number[] = [];
   private discardedCommands = 0;
   private bytesSent = 0;
+  private lookups = 0;
+  private hits = 0;
   private errorCauses: Counts = new Map();
 
   constructor(table: CommandTable) {
@@ -65,6 +67,10 @@ export class Recorder {
     this.bytesSent += flight.byteCount;
     this.countCommands(flight);
     if (flight.failure !== undefined) this.countCause(flight.failure);
+    else {
+      this.lookups += flight.lookups;
+      this.hits += flight.hits;
+    }
   }
 
   recordHits(convoy: Flight, { row, category, command }: CompiledOperation, count: number, now: number): void {
@@ -74,6 +80,10 @@ export class Recorder {
     this.categories[category] += count;
     this.bytesSent += convoy.byteCount;
     this.countCommand(command.index, count);
+    if (command.isLookup) {
+      this.lookups += count;
+      this.hits += count;
+    }
   }
 
   take(): Recorded {
@@ -86,10 +96,12 @@ export class Recorder {
       discardedCommands: this.discardedCommands,
       errorCauses: this.errorCauses,
       bytesSent: this.bytesSent,
+      lookups: this.lookups,
+      hits: this.hits,
     };
     this.categories.fill(0);
     this.commands.fill(0);
-    this.discardedCommands = this.bytesSent = 0;
+    this.discardedCommands = this.bytesSent = this.lookups = this.hits = 0;
     this.errorCauses = new Map();
     return recorded;
   }

@@ -84,12 +84,15 @@ const drift = z.object({ throughput: driftLine, p99: driftLine, serverMemory: dr
 
 const schedule = z.object({
   offeredPerSecond: count,
-  met: z.boolean().describe('Whether at least 99% of the operations due were sent within the planned time'),
+  met: z
+    .boolean()
+    .describe('Whether at least 99% of the operations due were sent within the planned time, and succeeded'),
   plannedSeconds: count,
   sendingSeconds: count,
   latenessMs: latency.describe('How long after it could have been sent each operation was'),
   latenessHistogram: histogram,
   serviceTimeHistogram: histogram,
+  unsentHistogram: histogram.optional().describe('How long each unsent operation had been due by the end'),
 });
 
 const run = z.object({
@@ -103,6 +106,9 @@ const run = z.object({
   opsPerSecond: count.describe('Failed operations left out'),
   errors: count,
   misses: count,
+  hitRatio: figure.optional().describe('hits over lookups, from 0 to 1; null without lookups'),
+  lookups: count.optional().describe('Keys that reads looked up, where the reply shows whether they were found'),
+  hits: count.optional(),
   unsent: count,
   reconnects: count,
   unaskedReplies: count.optional().describe('Replies or garbage on a connection with nothing in flight'),
@@ -120,7 +126,10 @@ const run = z.object({
   longestOutageSeconds: count,
   pool: z.object({
     pruned: count,
+    vanished: count.optional().describe('Keys that went without the simulator deleting them'),
+    keysAtStart: count.optional(),
     refreshes: count,
+    refreshesPutOff: count.optional().describe('Listings that were due, and would have cost the target too much'),
     pausedSeconds: count.describe('How long a lone client waited for refreshes'),
     keys: counts,
   }),
@@ -150,7 +159,8 @@ const violation = z.object({
 
 const verify = z.object({
   checked: count.describe('Replies compared with the model or an invariant'),
-  unchecked: z.array(z.string()).describe('Types that have no model'),
+  unchecked: z.array(z.string()).describe('Types that have no model, then the count of uncheckedKeys in words'),
+  uncheckedKeys: count.optional().describe('Keys that the model could no longer follow, as after a timeout'),
   violations: z.array(violation),
 });
 

@@ -1,8 +1,16 @@
 /** Measurements to report sections, and back. */
+import { plural } from '../text/counts.js';
 import { CATEGORIES } from '../workload/config.js';
-import { latencyFigures } from './histogram.js';
+import { type Histogram, latencyFigures, mergeHistograms } from './histogram.js';
 import { decodeHistogram, encodeHistogram } from './histogram-encoding.js';
-import { type Counts, type Measurement, type ScheduleMeasurement, sum, totalOutcomes } from './measurement.js';
+import {
+  type Counts,
+  type Measurement,
+  type Outcomes,
+  type ScheduleMeasurement,
+  sum,
+  totalOutcomes,
+} from './measurement.js';
 import type { LoadReport, RunReport, TimelinePoint, VerifyReport } from './report-schema.js';
 import { driftOf, round, successRate } from './timeline.js';
 
@@ -25,10 +33,11 @@ export function toLoadReport(measurement: Measurement, leftovers: number): LoadR
 }
 
 export function toRunReport(measurement: Measurement, timeline: TimelinePoint[]): RunReport {
-  const { seconds, unsent } = measurement;
+  const { seconds, unsent, lookups, hits, vanished, keysAtStart } = measurement;
   const total = totalOutcomes(measurement);
-  const latencyMs = latencyFigures(total.latency);
-  const schedule = measurement.schedule && toScheduleReport(measurement.schedule, total.count, unsent);
+  const latency = measurement.schedule ? mergeHistograms([total.latency, measurement.schedule.overdue]) : total.latency;
+  const latencyMs = latencyFigures(latency);
+  const schedule = measurement.schedule && toScheduleReport(measurement.schedule, total, unsent);
   const byCount = [...measurement.operations].sort(([, a], [, b]) => b.count - a.count);
   const categories = CATEGORIES.map((name) => [name, measurement.categories.get(name) ?? 0]);
   return {
@@ -39,6 +48,9 @@ export function toRunReport(measurement: Measurement, timeline: TimelinePoint[])
     opsPerSecond: successRate(total, seconds),
     errors: total.errors,
     misses: total.misses,
+    hitRatio: lookups > 0 ? round(hits / lookups, 6) : null,
+    lookups,
+    hits,
     unsent,
     reconnects: measurement.reconnects,
     unaskedReplies: measurement.unaskedReplies,
@@ -47,7 +59,7 @@ export function toRunReport(measurement: Measurement, timeline: TimelinePoint[])
     bytesReceived: measurement.bytesReceived,
     latencyMs,
     serviceTimeMs: measurement.schedule ? latencyFigures(measurement.schedule.serviceTime) : { ...latencyMs },
-    histogram: encodeHistogram(total.latency),
+    histogram: encodeHistogram(latency),
     categories: Object.fromEntries(categories) as RunReport['categories'],
     operations: Object.fromEntries(
       byCount.map(([label, { count, errors, misses, latency }]) => [
@@ -61,7 +73,9 @@ export function toRunReport(measurement: Measurement, timeline: TimelinePoint[])
     longestOutageSeconds: round(measurement.longestOutageSeconds, 3),
     pool: {
       pruned: measurement.pruned,
+      ...(!Number.isNaN(vanished) && { vanished, keysAtStart }),
       refreshes: measurement.refreshes,
+      refreshesPutOff: measurement.refreshesPutOff,
       pausedSeconds: round(measurement.pausedSeconds, 3),
       keys: Object.fromEntries(measurement.keys),
     },
@@ -94,6 +108,11 @@ export function toMeasurement(run: RunReport): Measurement {
     errorCauses: new Map(run.errorCauses.map(({ cause, count }) => [cause, count])),
     nodes: counts(run.nodes),
     keys: counts(run.pool.keys),
+    keysAtStart: run.pool.keysAtStart ?? 0,
+    vanished: run.pool.vanished ?? Number.NaN,
+    lookups: run.lookups ?? 0,
+    hits: run.hits ?? 0,
+    refreshesPutOff: run.pool.refreshesPutOff ?? 0,
     pruned: run.pool.pruned,
     refreshes: run.pool.refreshes,
     pausedSeconds: run.pool.pausedSeconds,
@@ -102,17 +121,29 @@ export function toMeasurement(run: RunReport): Measurement {
       ...run.schedule,
       serviceTime: decodeHistogram(run.schedule.serviceTimeHistogram),
       lateness: decodeHistogram(run.schedule.latenessHistogram),
+      overdue: overdueOf(run),
     },
   };
 }
 
+/** The waits of the operations that were never sent; empty in a report that did not keep them. */
+export function overdueOf({ schedule }: RunReport): Histogram {
+  return schedule?.unsentHistogram ? decodeHistogram(schedule.unsentHistogram) : mergeHistograms([]);
+}
+
 export function mergeVerifyReports(parts: readonly VerifyReport[]): VerifyReport | null {
   if (parts.length === 0) return null;
+  const uncheckedKeys = sum(parts, (part) => part.uncheckedKeys ?? 0);
   return {
     checked: sum(parts, (part) => part.checked),
-    unchecked: parts[0].unchecked,
+    unchecked: [...unmodelledTypes(parts[0]), ...(uncheckedKeys > 0 ? [plural(uncheckedKeys, 'key')] : [])],
+    uncheckedKeys,
     violations: parts.flatMap((part) => part.violations),
   };
+}
+
+export function unmodelledTypes({ unchecked, uncheckedKeys = 0 }: VerifyReport): string[] {
+  return unchecked.filter((entry) => entry !== plural(uncheckedKeys, 'key'));
 }
 
 /** What a reader must know before trusting the run's figures. */
@@ -121,7 +152,12 @@ export function warningsAbout(run: RunReport): string[] {
   if (run.schedule && !run.schedule.met) {
     const offered = `${Math.round(run.schedule.offeredPerSecond)} operations a second were due`;
     warnings.push(
-      `The rate was not met: ${offered}, ${round(run.opsPerSecond, 1)} succeeded, ${run.unsent} were never sent.`,
+      `The rate was not met: ${offered}, ${round(run.opsPerSecond, 1)} succeeded; ${run.unsent} were never sent${run.errors > 0 ? ` and ${run.errors} failed` : ''}.`,
+    );
+  }
+  if (run.pool.refreshesPutOff) {
+    warnings.push(
+      `Listing the keys is costly on this target, so listings were spaced out to about 2% of the run: ${run.pool.refreshes} made, ${run.pool.refreshesPutOff} left out. Raise --refresh-every, or set it to 0.`,
     );
   }
   if (run.pool.pausedSeconds > NOTABLE_PAUSE * run.seconds) {
@@ -137,17 +173,31 @@ export function warningsAbout(run: RunReport): string[] {
   return warnings;
 }
 
-function toScheduleReport(schedule: ScheduleMeasurement, sent: number, unsent: number): RunReport['schedule'] {
-  const { plannedSeconds, sendingSeconds } = schedule;
+/** Whether all but 1% of the operations that were due went out, within the planned time. */
+export function wasSentOnTime(
+  { plannedSeconds, sendingSeconds }: Pick<ScheduleMeasurement, 'plannedSeconds' | 'sendingSeconds'>,
+  sent: number,
+  unsent: number,
+): boolean {
   const isOnTime = sendingSeconds <= plannedSeconds * (1 + RATE_TOLERANCE) + SENDING_GRACE_SECONDS;
+  return isOnTime && unsent <= (sent + unsent) * RATE_TOLERANCE;
+}
+
+function toScheduleReport(
+  schedule: ScheduleMeasurement,
+  { count, errors }: Outcomes,
+  unsent: number,
+): RunReport['schedule'] {
+  const { plannedSeconds, sendingSeconds } = schedule;
   return {
-    offeredPerSecond: plannedSeconds > 0 ? round((sent + unsent) / plannedSeconds, 2) : 0,
-    met: isOnTime && unsent <= (sent + unsent) * RATE_TOLERANCE,
+    offeredPerSecond: plannedSeconds > 0 ? round((count + unsent) / plannedSeconds, 2) : 0,
+    met: wasSentOnTime(schedule, count - errors, unsent + errors),
     plannedSeconds: round(plannedSeconds, 6),
     sendingSeconds: round(sendingSeconds, 6),
     latenessMs: latencyFigures(schedule.lateness),
     latenessHistogram: encodeHistogram(schedule.lateness),
     serviceTimeHistogram: encodeHistogram(schedule.serviceTime),
+    unsentHistogram: encodeHistogram(schedule.overdue),
   };
 }
 

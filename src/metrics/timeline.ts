@@ -1,4 +1,4 @@
-import { latencyFigures } from './histogram.js';
+import { type Histogram, latencyFigures } from './histogram.js';
 import { decodeHistogram, encodeHistogram } from './histogram-encoding.js';
 import { mergeOutcomes, type Outcomes, sum } from './measurement.js';
 import type { Drift, TimelinePoint } from './report-schema.js';
@@ -50,6 +50,14 @@ export function outcomesOf(points: readonly TimelinePoint[]): Outcomes {
 export function joinPoints(points: readonly TimelinePoint[]): TimelinePoint {
   const seconds = sum(points, (point) => point.seconds);
   return timelinePoint(points[0].t, seconds, outcomesOf(points), points[points.length - 1]);
+}
+
+/** The points with some waits added to the last, where the operations that were never sent are given up. */
+export function withOverdue(points: readonly TimelinePoint[], overdue: Histogram | undefined): TimelinePoint[] {
+  const last = points.at(-1);
+  if (!last || !overdue?.buckets.length) return [...points];
+  const outcomes = mergeOutcomes([outcomesOf([last]), { count: 0, errors: 0, misses: 0, latency: overdue }]);
+  return points.with(-1, timelinePoint(last.t, last.seconds, outcomes, last));
 }
 
 /** Points in order of time. Past its limit each new point joins the two shortest neighbours, so memory stays flat. */

@@ -23,6 +23,8 @@ export class LineScanner implements ReplyScanner, ScannedReply {
   value: Reply = null;
   readonly elementShapes = new Uint8Array(0);
   readonly elementSizes = new Float64Array(0);
+  readonly nils = 0;
+  readonly nilsThrough = new Float64Array(0);
 
   private readonly sink: ReplySink;
   private readonly grammar: LineGrammar;

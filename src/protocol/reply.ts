@@ -46,6 +46,9 @@ export interface ScannedReply {
   readonly errorText: string | undefined;
   readonly elementShapes: Uint8Array;
   readonly elementSizes: Float64Array;
+  /** How many nils an array holds, at any depth, and how many it holds up to the end of each outlined element. */
+  readonly nils: number;
+  readonly nilsThrough: Float64Array;
   /** Null unless the scanner keeps values. */
   readonly value: Reply;
 }

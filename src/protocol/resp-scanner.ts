@@ -41,6 +41,8 @@ export class RespScanner implements ReplyScanner, ScannedReply {
   value: Reply = null;
   readonly elementShapes = new Uint8Array(OUTLINED_ELEMENTS);
   readonly elementSizes = new Float64Array(OUTLINED_ELEMENTS);
+  nils = 0;
+  readonly nilsThrough = new Float64Array(OUTLINED_ELEMENTS);
 
   private readonly sink: ReplySink;
   private readonly keepValues: boolean;
@@ -239,12 +241,15 @@ export class RespScanner implements ReplyScanner, ScannedReply {
     if (this.keepValues) this.value = value;
     this.sink.onReply(this);
     this.errorText = undefined;
+    this.nils = 0;
   }
 
   private finishElement(shape: number, size: number, value: Reply): void {
     const level = this.depth - 1;
     const index = this.filled[level]++;
+    if (shape === Shape.nil) this.nils++;
     if (level === 0 && index < this.outlined) {
+      this.nilsThrough[index] = this.nils;
       this.elementShapes[index] = shape;
       this.elementSizes[index] = size;
     }

@@ -2,7 +2,17 @@
 
 import { DRIFT_CAVEAT } from '../gate/compare.js';
 import { sum } from '../metrics/measurement.js';
-import type { Capacity, CapacityStep, Comparison, Report, RunReport, Violation } from '../metrics/report-schema.js';
+import type {
+  Capacity,
+  CapacityStep,
+  Comparison,
+  Report,
+  RunReport,
+  TimelinePoint,
+  VerifyReport,
+  Violation,
+} from '../metrics/report-schema.js';
+import { unmodelledTypes } from '../metrics/run-report.js';
 import { formatCount, plural } from '../text/counts.js';
 import { CATEGORIES, type WorkloadConfig } from '../workload/config.js';
 import {
@@ -76,7 +86,7 @@ export function headlineFacts(run: RunReport): Fact[] {
 
 /** The rest of what a run measured, in the order a reader wants it. */
 export function detailFacts(run: RunReport, config: WorkloadConfig): Fact[] {
-  const { schedule, drift, pool } = run;
+  const { schedule, drift, pool, hits = 0, lookups = 0 } = run;
   const memory = run.timeline.flatMap((point) => point.serverMemoryBytes ?? []);
   const shares = CATEGORIES.filter((name) => config.mix[name] > 0 || run.categories[name] > 0);
   const driftText = (line: NonNullable<typeof drift>['p99'], format: (value: number | null) => string): string =>
@@ -91,8 +101,9 @@ export function detailFacts(run: RunReport, config: WorkloadConfig): Fact[] {
     ['Mix', shares.map((name) => `${name} ${formatShare(run.categories[name], run.ops)}`).join(', ')],
     [
       'Keys',
-      `${formatCount(sum(Object.values(pool.keys), Number))} in the pool, ${formatCount(pool.pruned)} pruned, ${plural(pool.refreshes, 'refresh')}`,
+      `${formatCount(sum(Object.values(pool.keys), Number))} in the pool, ${formatCount(pool.pruned)} pruned, ${pool.vanished ? `${formatCount(pool.vanished)} vanished, ` : ''}${plural(pool.refreshes, 'refresh')}`,
     ],
+    lookups > 0 && ['Hit ratio', `${formatShare(hits, lookups)} of ${plural(lookups, 'lookup')}`],
     ['Traffic', `${formatBytes(run.bytesSent)} sent, ${formatBytes(run.bytesReceived)} received`],
     memory.length > 0 && [
       'Server',
@@ -177,7 +188,7 @@ export function describeComparison({ verdict, maxRegression, method }: Compariso
 
 export function describeStep({ passed, confirming, reasons }: CapacityStep): string {
   if (passed) return confirming ? 'confirmed' : 'pass';
-  return `FAIL ${reasons[0]?.replace('threshold not met: ', '') ?? ''}`;
+  return `FAIL ${reasons.map((reason) => reason.replace('threshold not met: ', '')).join('; ')}`;
 }
 
 export function capacityTable({ steps }: Capacity): Table {
@@ -200,9 +211,14 @@ export function describeCapacity({ opsPerSecond, limitedBy }: Capacity, status: 
   return `Capacity: at least ${formatRate(opsPerSecond)} ops/s; ${reason}.`;
 }
 
-export function describeVerification({ checked, unchecked, violations }: NonNullable<Report['verify']>): string {
-  const exception = unchecked.length > 0 ? `; unchecked, having no model: ${unchecked.join(', ')}` : '';
-  return `${formatCount(checked)} replies checked, ${plural(violations.length, 'violation')}${exception}`;
+export function describeVerification(verify: VerifyReport): string {
+  const { checked, violations, uncheckedKeys } = verify;
+  const types = unmodelledTypes(verify);
+  return [
+    `${formatCount(checked)} replies checked, ${plural(violations.length, 'violation')}`,
+    ...(types.length > 0 ? [`unchecked, having no model: ${types.join(', ')}`] : []),
+    ...(uncheckedKeys ? [`${plural(uncheckedKeys, 'key')} unchecked from the point where the model lost track`] : []),
+  ].join('; ');
 }
 
 export function violationFacts({ key, command, expected, actual, history, seed }: Violation): Fact[] {
@@ -216,12 +232,22 @@ export function violationFacts({ key, command, expected, actual, history, seed }
   ];
 }
 
-export function notesOf({ run, capacity }: Report): string[] {
-  const isClosedLoop = run !== null && run.schedule === null && capacity === null;
-  if (isClosedLoop) return ['Closed-loop latency hides stalls: clients wait for the server. Try --rate.'];
-  const [latency, service] = [run?.latencyMs.p99 ?? 0, run?.serviceTimeMs.p99 ?? 0];
-  const isQueueing = capacity === null && latency > 2 * service + 1;
-  return isQueueing ? ['Most of p99 is waiting to be sent. Try --warmup, more clients or a lower rate.'] : [];
+export function notesOf({ run, capacity, config }: Report): string[] {
+  if (run === null || capacity !== null) return [];
+  if (run.schedule === null) return ['Closed-loop latency hides stalls: clients wait for the server. Try --rate.'];
+  const isQueueing = (run.latencyMs.p99 ?? 0) > 2 * (run.serviceTimeMs.p99 ?? 0) + 1;
+  return isQueueing ? [`Most of p99 is waiting to be sent${whyQueueing(run, config)}`] : [];
+}
+
+/** Only what the timeline shows: a slow start, a stall, or a backlog that lasts. */
+function whyQueueing({ timeline, latencyMs }: RunReport, { warmupSeconds }: WorkloadConfig): string {
+  const isSlow = (point: TimelinePoint): boolean =>
+    (point.latencyMs.max ?? Number.POSITIVE_INFINITY) >= (latencyMs.p99 ?? 0) / 4;
+  const slow = timeline.filter(isSlow);
+  if (slow.length === 0 || timeline.length < 3) return '.';
+  if (slow.length > timeline.length / 2) return ', in most of the run. Try more clients or a lower rate.';
+  if (slow.at(-1) === timeline[0]) return warmupSeconds > 0 ? ', at the start.' : ', at the start. Try --warmup.';
+  return `, from about ${Math.floor(slow[0].t)} s into the run.`;
 }
 
 function present(facts: readonly (Fact | false | null)[]): Fact[] {

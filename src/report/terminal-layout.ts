@@ -42,6 +42,12 @@ export function layOutTable(table: Table): string[] {
   );
 }
 
+/** A table whose last column is text that must not be cut, and goes on in further lines instead. */
+export function layOutWrapping({ headers, rows }: Table): string[] {
+  const leads = layOutTable({ headers: headers.slice(0, -1), rows: rows.map((row) => row.slice(0, -1)) });
+  return [headers, ...rows].flatMap((row, index) => hanging(leads[index] + ' '.repeat(GAP), row[row.length - 1]));
+}
+
 /** Bars from zero to the largest value. A zero is a gap. */
 export function sparkline(values: readonly number[]): string {
   const top = Math.max(...values);

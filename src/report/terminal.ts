@@ -6,7 +6,7 @@ import { plural } from '../text/counts.js';
 import { wrap } from '../text/wrap.js';
 import * as content from './content.js';
 import { formatActual } from './format.js';
-import { hanging, layOutFacts, layOutTable, sparkline } from './terminal-layout.js';
+import { hanging, layOutFacts, layOutTable, layOutWrapping, sparkline } from './terminal-layout.js';
 
 const SPARKLINE_BARS = 44;
 const MAX_VIOLATIONS_SHOWN = 3;
@@ -25,7 +25,7 @@ export function renderTerminal(report: Report, hasColor: boolean, isBrief = fals
       .rows.flatMap(([cause, count]) => hanging(`${count.padStart(10)}  `, cause).map((line) => chalk.red(line))),
     capacity
       ? [
-          ...table(content.capacityTable(capacity), chalk),
+          ...table(content.capacityTable(capacity), chalk, true),
           '',
           chalk.bold(content.describeCapacity(capacity, report.status)),
         ]
@@ -44,7 +44,10 @@ export function renderTerminal(report: Report, hasColor: boolean, isBrief = fals
     ),
     [
       ...report.warnings.flatMap((warning) => hanging('Warning: ', warning)).map((line) => chalk.yellow(line)),
-      ...content.notesOf(report).map((note) => chalk.dim(note)),
+      ...content
+        .notesOf(report)
+        .flatMap((note) => wrap(note))
+        .map((line) => chalk.dim(line)),
       ...status(report, chalk),
     ],
   ];
@@ -62,8 +65,8 @@ function headline(run: RunReport, chalk: ChalkInstance): string[] {
   return [chalk.bold(throughput) + (rates.length > 1 ? `  ${chalk.cyan(sparkline(rates))}` : ''), ...rest];
 }
 
-function table(data: content.Table, chalk: ChalkInstance): string[] {
-  const [header, ...rows] = layOutTable(data);
+function table(data: content.Table, chalk: ChalkInstance, wrapsLast = false): string[] {
+  const [header, ...rows] = wrapsLast ? layOutWrapping(data) : layOutTable(data);
   return [chalk.dim(header), ...rows.map((row) => (/ (FAIL|regression)\b/.test(row) ? chalk.red(row) : row))];
 }
 

@@ -47,6 +47,8 @@ export interface Plan {
   readonly registryFile: string | undefined;
   readonly thresholds: readonly Threshold[];
   readonly startAt: number | undefined;
+  /** The scenario settings that the scenario or a flag gave. */
+  readonly given: readonly string[];
 }
 
 /** What the command line adds to the library's options. */
@@ -86,6 +88,9 @@ export async function makePlan(options: PlanOptions, context: PlanContext = {}):
     registryFile: typeof options.registry === 'string' ? options.registry : undefined,
     thresholds,
     startAt,
+    given: [scenario, flags].flatMap((layer) =>
+      Object.entries(layer).flatMap(([name, value]) => (value === undefined ? [] : name)),
+    ),
   };
 }
 

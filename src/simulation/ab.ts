@@ -4,15 +4,17 @@ import { TargetError, urlOf } from '../engine/target.js';
 import { type ComparisonRules, compareInterleaved, inBlocks } from '../gate/compare.js';
 import { judge } from '../gate/judge.js';
 import { assertSameWorkload, FREE_IN_COMPARISONS } from '../gate/workload-difference.js';
+import { latencyFigures } from '../metrics/histogram.js';
 import { chainMeasurements, sum } from '../metrics/measurement.js';
 import type { Report, RunReport, TimelinePoint } from '../metrics/report-schema.js';
 import { toRunReport, warningsAbout } from '../metrics/run-report.js';
-import { joinPoints, round } from '../metrics/timeline.js';
+import { joinPoints, round, withOverdue } from '../metrics/timeline.js';
 import type { Plan } from '../scenario/plan.js';
 import { InputError } from '../text/input-error.js';
 import { Random, Stream } from '../workload/random.js';
 import { reportingLoss } from './simulate.js';
 import { cutShort, type Hooks, type Stage, withStage } from './stage.js';
+import { unusedSettings } from './unused-settings.js';
 
 export const DEFAULT_AB_SECONDS = 20;
 const ROUND_SECONDS = 0.1;
@@ -39,6 +41,8 @@ export async function runAb(base: Plan, candidate: Plan, rules: ComparisonRules,
     withStage(candidate, quiet, async (second) => {
       const { report } = second;
       assertSameWorkload(['--base', first.report.config], ['--candidate', report.config], FREE_IN_COMPARISONS);
+      for (const notice of unusedSettings(candidate, report.config, report.config.rate !== null))
+        hooks.onNotice?.(notice);
       if (!(await first.load())) return judge(first.report, []);
       if (await second.load()) await reportingLoss(report, hooks, () => alternate([first, second], rules, hooks));
       return judge(report, candidate.thresholds);
@@ -67,11 +71,13 @@ async function alternate(stages: [Stage, Stage], rules: ComparisonRules, hooks: 
     if (abortReason !== null) throw new TargetError(abortReason);
   }
 
+  const clocks = [0, 0];
   const startedAt = performance.now();
   const progress = { phase: 'run' as const, done: 0, errors: 0, seconds: 0 };
   while (progress.seconds < seconds && report.status === 'passed') {
     for (const side of random.fraction() < 0.5 ? [0, 1] : [1, 0]) {
-      const outcome = await stages[side].session.run(pace);
+      const outcome = onScheduleClock(await stages[side].session.run(pace, { resumeAtSeconds: clocks[side] }));
+      clocks[side] += outcome.measurement.seconds;
       rounds[side].push(outcome);
       if (outcome.abortReason !== null) cutShort(report, 'aborted', outcome.abortReason);
       progress.done += sum(outcome.timeline, (point) => point.ops);
@@ -88,11 +94,35 @@ async function alternate(stages: [Stage, Stage], rules: ComparisonRules, hooks: 
 
   // A round that a signal left empty has no point, and takes its partner with it.
   const isWhole = (_: unknown, index: number): boolean => rounds.every((side) => side[index].timeline.length > 0);
-  const points = rounds.map((side) => side.filter(isWhole).map((outcome) => joinPoints(outcome.timeline)));
+  const points = rounds.map((side) =>
+    withOverdue(
+      side.filter(isWhole).map((outcome) => joinPoints(outcome.timeline)),
+      side.at(-1)?.measurement.schedule?.overdue,
+    ),
+  );
   const [before, after] = rounds.map((side, index) => sideReport(side, points[index]));
   report.run = after;
   report.comparison = compareInterleaved({ url: stages[0].report.target.url, run: before }, after, points, rules);
   report.warnings.push(...new Set([...warningsAbout(before), ...warningsAbout(after)]));
+  await stages[1].conclude();
+}
+
+/**
+ * A round under a rate, as long as it was on its side's own clock. A side that was still answering after the round's
+ * end has used that time up, and what fell due meanwhile waits for its next round. The time that any one reply takes
+ * is no such backlog.
+ */
+function onScheduleClock(outcome: PhaseOutcome): PhaseOutcome {
+  const { measurement, timeline } = outcome;
+  const { schedule } = measurement;
+  if (!schedule) return outcome;
+  const quickestMs = latencyFigures(schedule.serviceTime).min ?? 0;
+  const seconds = Math.max(schedule.plannedSeconds, measurement.seconds - quickestMs / 1000);
+  return {
+    ...outcome,
+    measurement: { ...measurement, seconds, schedule: { ...schedule, plannedSeconds: seconds } },
+    timeline: timeline.length > 0 ? [{ ...joinPoints(timeline), seconds }] : [],
+  };
 }
 
 /** One side's rounds as if they had been one run, with a timeline point for about each second of them. */

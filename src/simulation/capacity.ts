@@ -1,13 +1,15 @@
 import { TargetError } from '../engine/target.js';
 import { judge } from '../gate/judge.js';
 import type { CapacityStep, Report, RunReport } from '../metrics/report-schema.js';
-import { toRunReport } from '../metrics/run-report.js';
+import { toRunReport, wasSentOnTime } from '../metrics/run-report.js';
+import { withOverdue } from '../metrics/timeline.js';
 import type { Plan } from '../scenario/plan.js';
 import { InputError } from '../text/input-error.js';
 import type { Pace } from '../workload/config.js';
 import { searchRate, type Trial } from './rate-search.js';
 import { reportingLoss } from './simulate.js';
 import { cutShort, type Hooks, type Stage, withStage } from './stage.js';
+import { unusedSettings } from './unused-settings.js';
 
 export const DEFAULT_STEP_SECONDS = 3;
 const CONFIRMATION_FACTOR = 2;
@@ -25,13 +27,14 @@ interface CapacityHooks extends Hooks {
 export async function findCapacity(plan: Plan, hooks: CapacityHooks): Promise<Report> {
   if (plan.workload.stages || plan.workload.verify) throw new InputError('capacity runs neither stages nor --verify');
   return withStage(plan, hooks, async (stage) => {
+    for (const notice of unusedSettings(plan, stage.report.config, true)) hooks.onNotice?.(notice);
     if (await stage.load()) await reportingLoss(stage.report, hooks, () => search(plan, stage, hooks));
     if (hooks.signal?.aborted) cutShort(stage.report, 'interrupted', 'stopped before the search ended');
     return judge(stage.report, plan.thresholds);
   });
 }
 
-async function search(plan: Plan, { session, report }: Stage, hooks: CapacityHooks): Promise<void> {
+async function search(plan: Plan, { session, report, conclude }: Stage, hooks: CapacityHooks): Promise<void> {
   const { config } = report;
   const stepSeconds = config.durationSeconds ?? DEFAULT_STEP_SECONDS;
   const steps: CapacityStep[] = [];
@@ -42,7 +45,7 @@ async function search(plan: Plan, { session, report }: Stage, hooks: CapacityHoo
     const pace: Pace = { ...config, ops: null, durationSeconds, rate };
     const { measurement, timeline, abortReason } = await session.run(pace);
     hooks.signal?.throwIfAborted();
-    report.run = toRunReport(measurement, timeline);
+    report.run = toRunReport(measurement, withOverdue(timeline, measurement.schedule?.overdue));
     report.config = { ...config, ...pace };
     if (abortReason !== null) throw new TargetError(abortReason);
     return report.run;
@@ -51,7 +54,8 @@ async function search(plan: Plan, { session, report }: Stage, hooks: CapacityHoo
   async function attempt(rate: number, confirming: boolean): Promise<Trial> {
     const run = await runAt(rate, stepSeconds * (confirming ? CONFIRMATION_FACTOR : 1));
     const achieved = achievedShare(run);
-    const isAchieved = run.schedule?.met === true && achieved >= MIN_ACHIEVED;
+    // Failed operations are for the thresholds to judge.
+    const isAchieved = achieved >= MIN_ACHIEVED && !!run.schedule && wasSentOnTime(run.schedule, run.ops, run.unsent);
     const { reasons } = judge({ ...report, capacity: null }, plan.thresholds);
     const { seconds, opsPerSecond, errors, unsent, latencyMs } = run;
     const passed = isAchieved && reasons.length === 0;
@@ -72,6 +76,7 @@ async function search(plan: Plan, { session, report }: Stage, hooks: CapacityHoo
   const gaveOut = steps.some((step) => !step.passed && step.generatorWasLimit && step.rate <= NEARBY * (rate ?? 0));
   const limitedBy = hitCeiling ? 'ceiling' : gaveOut ? 'generator' : 'target';
   report.capacity = { opsPerSecond: rate, limitedBy, steps };
+  await conclude();
   if (limitedBy === 'generator') {
     report.warnings.push(
       'The generator gave out before the server did, so the server may take more. Raise --threads if cores are free.',

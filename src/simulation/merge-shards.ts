@@ -35,7 +35,8 @@ export function mergeShards(named: readonly NamedReport[]): Report {
     run,
     verify: mergeVerifyReports(reports.flatMap((report) => report.verify ?? [])),
     thresholds: [...new Map(thresholds.map((result) => [result.expression, result])).values()],
-    comparison: null,
+    // Each shard was compared with a baseline of its own, so the whole has failed if one of them did.
+    comparison: reports.find(({ comparison }) => comparison?.passed === false)?.comparison ?? null,
     warnings: [
       ...new Set([
         ...ownWarnings,

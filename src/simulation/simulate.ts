@@ -1,12 +1,15 @@
+import { stagesOf } from '../engine/schedule.js';
 import { TargetError } from '../engine/target.js';
 import { type ComparisonRules, compareSaved, type Side } from '../gate/compare.js';
 import { judge } from '../gate/judge.js';
 import { assertSameWorkload, FREE_IN_COMPARISONS } from '../gate/workload-difference.js';
 import type { Report } from '../metrics/report-schema.js';
 import { toRunReport, warningsAbout } from '../metrics/run-report.js';
+import { withOverdue } from '../metrics/timeline.js';
 import { makePlan, type Plan, type PlanOptions } from '../scenario/plan.js';
 import type { WorkloadConfig } from '../workload/config.js';
 import { cutShort, type Hooks, type Stage, unlessAborted, withStage } from './stage.js';
+import { unusedSettings } from './unused-settings.js';
 
 const LATE_START_MS = 50;
 
@@ -30,6 +33,8 @@ export async function simulate(options: SimulateOptions = {}): Promise<Report> {
 export function runPlan(plan: Plan, hooks: Hooks, baseline?: Baseline): Promise<Report> {
   return withStage(plan, hooks, async (stage) => {
     const { report } = stage;
+    for (const notice of unusedSettings(plan, report.config, stagesOf(report.config) !== undefined))
+      hooks.onNotice?.(notice);
     if (baseline)
       assertSameWorkload([baseline.file, baseline.config], ['this run', report.config], FREE_IN_COMPARISONS);
     await reportingLoss(report, hooks, async () => {
@@ -54,7 +59,7 @@ export async function reportingLoss(report: Report, { signal }: Hooks, job: () =
   }
 }
 
-async function runPhase({ startAt }: Plan, { session, report, warn }: Stage, hooks: Hooks): Promise<void> {
+async function runPhase({ startAt }: Plan, { session, report, warn, conclude }: Stage, hooks: Hooks): Promise<void> {
   const { config } = report;
   await unlessAborted(session.discover(), hooks.signal);
   if (startAt !== undefined) {
@@ -63,8 +68,8 @@ async function runPhase({ startAt }: Plan, { session, report, warn }: Stage, hoo
     if (lateMs > LATE_START_MS) warn(`${who} started late, ${(lateMs / 1000).toFixed(1)} s after --start-at.`);
     else hooks.onNotice?.(`Waiting until ${new Date(startAt).toISOString()} to start the run.`);
   }
-  const { measurement, timeline, abortReason } = await session.run(config, startAt);
-  report.run = toRunReport(measurement, timeline);
+  const { measurement, timeline, abortReason } = await session.run(config, { startAt });
+  report.run = toRunReport(measurement, withOverdue(timeline, measurement.schedule?.overdue));
   report.warnings.push(...warningsAbout(report.run));
   if (report.load === null && report.run.errorCauses.some(({ cause }) => cause.includes('not an integer'))) {
     report.warnings.push(
@@ -75,6 +80,7 @@ async function runPhase({ startAt }: Plan, { session, report, warn }: Stage, hoo
   if (abortReason !== null) cutShort(report, 'aborted', abortReason);
   if (hooks.signal?.aborted && (isBounded || report.run.ops === 0))
     cutShort(report, 'interrupted', 'stopped before its end');
+  await conclude();
   if (!config.verify) return;
   try {
     if (abortReason === null) await session.checkContents();

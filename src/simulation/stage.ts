@@ -15,6 +15,7 @@ import { compileWorkload } from '../workload/compile.js';
 import type { WorkloadConfig } from '../workload/config.js';
 import { parseSetupCommand } from '../workload/template.js';
 import { clusterNodeError, survey } from './survey.js';
+import { watchVanishing } from './vanished-keys.js';
 
 export interface Hooks {
   /** Ends the simulation early. What ran is still reported. */
@@ -33,6 +34,8 @@ export interface Stage {
   readonly report: Report;
   /** Sends the scenario's `setup` commands and loads the keys. False if no run should follow. */
   load(): Promise<boolean>;
+  /** After the last operation: looks for keys that vanished unnoticed, and warns of what the report's run shows. */
+  conclude(): Promise<void>;
   /** Says a warning now, and keeps it for the report. */
   warn(message: string): void;
 }
@@ -65,7 +68,9 @@ export async function withStage<Result>(
     session = new Session({ endpoint, sampled, config, registry, registryFile, ...hooks });
     signal?.addEventListener('abort', stop);
     await unlessAborted(session.connect(), signal);
-    const stage = createStage(session, nodes, blankReport(endpoint, config, embedded !== undefined), hooks);
+    const warnOfVanishing = await unlessAborted(watchVanishing(sampled), signal);
+    const report = blankReport(endpoint, config, embedded !== undefined);
+    const stage = createStage({ session, nodes, report, plan, warnOfVanishing }, hooks);
     if (config.leftOut.length > 0)
       stage.warn(`Left out of the mix, as this target lacks them: ${config.leftOut.join(', ')}.`);
     for (const warning of unsentThresholds(plan, config)) stage.warn(warning);
@@ -80,7 +85,15 @@ export async function withStage<Result>(
   }
 }
 
-function createStage(session: Session, nodes: readonly Endpoint[], report: Report, hooks: Hooks): Stage {
+interface StageParts {
+  readonly session: Session;
+  readonly nodes: readonly Endpoint[];
+  readonly report: Report;
+  readonly plan: Plan;
+  warnOfVanishing(report: Report): Promise<string[]>;
+}
+
+function createStage({ session, nodes, report, plan, warnOfVanishing }: StageParts, hooks: Hooks): Stage {
   function warn(message: string): void {
     report.warnings.push(message);
     hooks.onNotice?.(message);
@@ -104,7 +117,23 @@ function createStage(session: Session, nodes: readonly Endpoint[], report: Repor
     return report.status === 'passed' && loaded.errors === 0;
   }
 
-  return { session, report, load, warn };
+  async function conclude(): Promise<void> {
+    const { run, config } = report;
+    if (run === null) return;
+    const isGated = plan.thresholds.some(({ metric }) => metric === 'vanished');
+    if (report.status === 'passed' && (isGated || config.refreshEvery > 0)) {
+      try {
+        const { keys, vanished, keysAtStart } = await session.takeCensus();
+        run.pool = { ...run.pool, keys: Object.fromEntries(keys), vanished, keysAtStart };
+      } catch (error) {
+        // Without the listing a threshold on vanished keys would pass for want of evidence.
+        if (isGated || !(error instanceof TargetError)) throw error;
+      }
+    }
+    report.warnings.push(...(await warnOfVanishing(report)));
+  }
+
+  return { session, report, load, conclude, warn };
 }
 
 /** Such a threshold fails at the end for want of samples, which is worth knowing before a long run. */

@@ -1,9 +1,10 @@
 import Denque from 'denque';
 import type { Reply, ScannedReply } from '../protocol/reply.js';
+import type { CompiledOperation } from '../workload/command.js';
 import type { CompiledWorkload } from '../workload/compile.js';
 import { TRANSACTION, TYPE } from '../workload/config.js';
 import { DEFAULT_TYPE_SETTINGS } from '../workload/defaults.js';
-import { type Flight, Framing, type OperationSource, TIMED_OUT } from '../workload/flight.js';
+import { Flight, Framing, type OperationSource, TIMED_OUT } from '../workload/flight.js';
 import type { Mix } from '../workload/mix.js';
 import { checkReply, settleKeys } from '../workload/outcome.js';
 import type { Random } from '../workload/random.js';
@@ -12,6 +13,7 @@ import type { CommandReader } from './command-reader.js';
 import type { ExpiryProbes } from './expiry-probes.js';
 import type { Invariant, Probe } from './invariant.js';
 import { type Exchange, hasStep, type Ledger } from './ledger.js';
+import { witnessesOf } from './witnesses.js';
 
 const CONTENDED_SHARE = 0.1;
 const EXPIRY_SHARE = 0.02;
@@ -40,6 +42,7 @@ export class CheckedSource implements OperationSource {
   private readonly reader: CommandReader;
   /** Flights land in the order they were composed. */
   private readonly pending = new Denque<Pending>();
+  private composing = new Flight();
 
   constructor(workload: CompiledWorkload, holdings: Holdings, invariants: readonly Invariant[], reader: CommandReader) {
     this.workload = workload;
@@ -57,9 +60,10 @@ export class CheckedSource implements OperationSource {
       return true;
     }
     const start = this.workload.out.length;
+    this.composing = flight;
+    this.workload.writer.afterOperation = this.addWitnesses;
     mix.compose(flight, random);
-    const stock = mix.stocks.find(({ population }) => population === flight.population);
-    const written = stock && !stock.type.entry.hasModel ? [] : this.reader.read(start);
+    const written = this.isModelled(flight) ? this.reader.read(start) : [];
     const commands = flight.framing === Framing.plain ? written : written.slice(1, -1);
     this.pending.push({ commands: commands.every(hasStep) ? commands : [], settle: undefined, replies: [] });
     return true;
@@ -73,7 +77,10 @@ export class CheckedSource implements OperationSource {
   settle(flight: Flight, now: number): void {
     settleKeys(flight);
     // The probes' nils are what they look for, not keys that vanished.
-    if (flight.population === undefined) flight.missed = false;
+    if (flight.population === undefined) {
+      flight.missed = false;
+      flight.lookups = flight.hits = 0;
+    }
     const { commands, settle, replies } = this.pending.shift() as Pending;
     const last = replies[flight.commandCount - 1];
     const results = flight.framing === Framing.plain ? replies : Array.isArray(last) ? last : [];
@@ -83,6 +90,23 @@ export class CheckedSource implements OperationSource {
       settle(answers.length === commands.length ? answers : undefined);
     } else if (commands.length > 0) this.enter(flight, exchanges, now);
   }
+
+  private isModelled(flight: Flight): boolean {
+    const stock = this.holdings.mix.stocks.find(({ population }) => population === flight.population);
+    return stock === undefined || stock.type.entry.hasModel === true;
+  }
+
+  private readonly addWitnesses = (operation: CompiledOperation, start: number): void => {
+    const { composing } = this;
+    const { writer, table } = this.workload;
+    const isOneRead = operation.command.isRead && composing.commandAt(composing.commandCount - 1).isRead;
+    if (isOneRead || composing.framing === Framing.discarded || !this.isModelled(composing)) return;
+    for (const [name, ...args] of this.reader.read(start).flatMap(witnessesOf)) {
+      writer.start(table.lookUp(name, 'any', 'noMember'));
+      for (const argument of args) writer.word(argument);
+    }
+    writer.finish();
+  };
 
   private enter(flight: Flight, exchanges: Exchange[], now: number): void {
     const { ledger } = this.holdings;

@@ -30,7 +30,8 @@ export class ExpiryProbes {
     const probe = { label: 'verify:expiry', framing: Framing.plain };
     if (this.setAt[slot] === UNSET) {
       this.setAt[slot] = now;
-      return { ...probe, commands: [['DEL', key], this.vocabulary.set(key, `v${random.below(1e9)}`, TTL_SECONDS)] };
+      const write = this.vocabulary.set(key, `v${random.below(1e9)}`, TTL_SECONDS);
+      return { ...probe, commands: [['DEL', key], write, this.vocabulary.get(key)] };
     }
     if (now - this.setAt[slot] > SURELY_EXPIRED_MS) this.setAt[slot] = UNSET;
     return { ...probe, commands: [this.vocabulary.get(key)] };

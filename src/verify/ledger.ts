@@ -52,6 +52,15 @@ export class Ledger {
     }
   }
 
+  knows(key: string): boolean {
+    return this.accounts.has(key);
+  }
+
+  /** How many keys are no longer followed. */
+  countGivenUp(): number {
+    return [...this.accounts.values()].filter(({ states }) => states === undefined).length;
+  }
+
   /** Takes the commands that loaded one key. They went out in one write, so the key did not expire between them. */
   recall(commands: readonly Words[], time: Span): void {
     const keys = keysOf(commands[0]);

@@ -1,4 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { sum } from '../metrics/measurement.js';
 import type { VerifyReport } from '../metrics/report-schema.js';
 import { isErrorReply, type Reply } from '../protocol/reply.js';
 import type { CompiledWorkload } from '../workload/compile.js';
@@ -90,36 +91,25 @@ export class Verification {
     }
   }
 
-  async setUp(ask: Ask): Promise<void> {
-    await this.removeProbeKeys(ask);
-    await Promise.all(this.invariants.flatMap((invariant) => invariant.setUp()).map((command) => ask(...command)));
+  /** Checks the load, before any operation can cover a part that was lost, and gives the probes their keys. */
+  async setUp(server: Server): Promise<void> {
+    await this.readLedgers(server);
+    await this.removeProbeKeys(server.ask);
+    const commands = this.invariants.flatMap((invariant) => invariant.setUp());
+    await Promise.all(commands.map((command) => server.ask(...command)));
   }
 
-  /** Reads every key that a ledger follows, with its TTL, and the contended keys. */
-  async checkContents(server: Server): Promise<void> {
-    async function answerTo(command: Words): Promise<Answer> {
-      const reply = await server.request(...command);
-      const answer = answerOf(reply);
-      // Contents that could not be read must not pass as checked.
-      if (answer === undefined) throw server.refusal('refused the final reads', isErrorReply(reply) ? reply.error : '');
-      return answer;
-    }
-
-    for (const { ledger } of this.clients) {
-      const reads = [...ledger.keys()].flatMap(([key, state]) =>
-        state ? [readWhole(this.vocabulary, state.type, key), ['TTL', key]] : [['EXISTS', key]],
-      );
-      for (let start = 0; start < reads.length; start += READS_AT_ONCE) {
-        const commands = reads.slice(start, start + READS_AT_ONCE);
-        const from = performance.now();
-        const answers = await Promise.all(commands.map(answerTo));
-        const time = { from, to: performance.now() };
-        for (const [index, command] of commands.entries())
-          ledger.apply([{ command, answer: answers[index] }], time, 'ran');
-      }
-    }
+  /** Reads every key that a ledger follows, and the contended keys. Any other of the `listed` keys should not exist. */
+  async checkContents(server: Server, listed: readonly string[]): Promise<void> {
+    await this.readLedgers(server);
+    const strays = listed.filter((key) => this.clients.every(({ ledger }) => !ledger.knows(key)));
+    await readInto(
+      this.clients[0].ledger,
+      server,
+      strays.map((key) => ['EXISTS', key]),
+    );
     for (const { commands, settle } of this.invariants.map((invariant) => invariant.finalProbe())) {
-      settle?.(await Promise.all(commands.map(answerTo)));
+      settle?.(await Promise.all(commands.map((command) => answerTo(command, server))));
     }
     // After a violation they are evidence.
     if (this.findings.violations.length === 0) await this.removeProbeKeys(server.ask);
@@ -128,11 +118,39 @@ export class Verification {
   report(): VerifyReport {
     const { checked, violations } = this.findings;
     const unchecked = this.workload.types.filter(({ entry }) => !entry.hasModel).map(({ entry }) => entry.name);
-    return { checked, unchecked, violations };
+    return { checked, unchecked, uncheckedKeys: sum(this.clients, ({ ledger }) => ledger.countGivenUp()), violations };
+  }
+
+  private async readLedgers(server: Server): Promise<void> {
+    for (const { ledger } of this.clients) {
+      const reads = [...ledger.keys()].flatMap(([key, state]) =>
+        state ? [readWhole(this.vocabulary, state.type, key), ['TTL', key]] : [['EXISTS', key]],
+      );
+      await readInto(ledger, server, reads);
+    }
   }
 
   private async removeProbeKeys(ask: Ask): Promise<void> {
     const owners = [...this.invariants, ...this.clients.map((client) => client.expiry)];
     for (const { keys } of owners) await Promise.all(keys.map((key) => ask('DEL', key)));
   }
+}
+
+async function readInto(ledger: Ledger, server: Server, reads: readonly Words[]): Promise<void> {
+  for (let start = 0; start < reads.length; start += READS_AT_ONCE) {
+    const commands = reads.slice(start, start + READS_AT_ONCE);
+    const from = performance.now();
+    const answers = await Promise.all(commands.map((command) => answerTo(command, server)));
+    const time = { from, to: performance.now() };
+    for (const [index, command] of commands.entries()) ledger.apply([{ command, answer: answers[index] }], time, 'ran');
+  }
+}
+
+async function answerTo(command: Words, server: Server): Promise<Answer> {
+  const reply = await server.request(...command);
+  const answer = answerOf(reply);
+  // Contents that could not be read must not pass as checked.
+  if (answer === undefined)
+    throw server.refusal('refused to show its contents', isErrorReply(reply) ? reply.error : '');
+  return answer;
 }

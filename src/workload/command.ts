@@ -1,6 +1,7 @@
 import { CommandName } from '../protocol/command-buffer.js';
 import { Shape } from '../protocol/reply.js';
 import { InputError } from '../text/input-error.js';
+import { absenceOf, mayRemoveKey } from './command-facts.js';
 import type { CommandSpec, Dialect, Operation, ReplyShapes, Send } from './contract.js';
 import type { Stencil } from './stencil.js';
 
@@ -42,6 +43,14 @@ export class Command {
   readonly nilMeans: NonNullable<CommandSpec['nilMeans']>;
   readonly missing: number;
   readonly missingError: RegExp | undefined;
+  readonly isRead: boolean;
+  readonly mayRemoveKey: boolean;
+  /** Its miss shows that its key is gone, and its hit that the key is there. */
+  readonly tellsOfKey: boolean;
+  /** Its reply is an array with a value or a nil for each key. */
+  readonly answersForEachKey: boolean;
+  /** It counts towards the hit ratio. */
+  readonly isLookup: boolean;
 
   constructor(spec: CommandSpec, index: number, dialect: Dialect) {
     const shapes = shapeMask(spec.reply);
@@ -51,8 +60,18 @@ export class Command {
     // The Julia server sends OK, PONG and QUEUED as bulk strings.
     this.shapes = dialect === 'radish-original' && shapes & Shape.status ? shapes | Shape.bulk : shapes;
     this.nilMeans = spec.nilMeans ?? 'noKey';
-    this.missing = spec.missing ?? Number.NaN;
     this.missingError = spec.missingError;
+    this.mayRemoveKey = mayRemoveKey(spec.command);
+
+    // A spec that takes any reply says nothing of what one means, which leaves the command's name.
+    const absence = absenceOf(spec.command);
+    const known = spec.reply === 'any' && this.nilMeans !== 'noMember' ? absence : undefined;
+    const nilIsNoKey = spec.reply === 'any' ? known === 'nil' : (shapes & Shape.nil) !== 0 && this.nilMeans === 'noKey';
+    this.missing = spec.missing ?? (known === 'zero' ? 0 : Number.NaN);
+    this.isRead = absence !== undefined;
+    this.tellsOfKey = nilIsNoKey || !Number.isNaN(this.missing);
+    this.answersForEachKey = absence === 'nils';
+    this.isLookup = this.isRead && (this.tellsOfKey || known === 'nilMember');
   }
 }
 
@@ -82,7 +101,7 @@ export class CommandTable {
   readonly discard: Command;
 
   private readonly dialect: Dialect;
-  private readonly byName = new Map<string, Map<ReplyShapes, Command>>();
+  private readonly byName = new Map<string, Map<string, Command>>();
 
   constructor(dialect: Dialect) {
     this.dialect = dialect;
@@ -97,11 +116,12 @@ export class CommandTable {
   }
 
   /** `compile`, remembered, for commands that an operation names while it is being written. */
-  lookUp(name: string, reply: ReplyShapes): Command {
-    const known = this.byName.get(name)?.get(reply);
+  lookUp(name: string, reply: ReplyShapes, nilMeans?: CommandSpec['nilMeans']): Command {
+    const meaning = nilMeans === undefined ? reply : `${reply} ${nilMeans}`;
+    const known = this.byName.get(name)?.get(meaning);
     if (known) return known;
-    const command = this.compile({ command: name, reply });
-    this.byName.set(name, (this.byName.get(name) ?? new Map()).set(reply, command));
+    const command = this.compile({ command: name, reply, nilMeans });
+    this.byName.set(name, (this.byName.get(name) ?? new Map()).set(meaning, command));
     return command;
   }
 

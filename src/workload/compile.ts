@@ -83,7 +83,13 @@ export function compileWorkload(config: WorkloadConfig, registry: Registry): Com
     const { typeIndex, category, names } = place;
     const command = table.compile(operation);
     const row = table.rowOf(labelOf(operation));
-    const fitsStencil = names && args === oneKey && effect === undefined && !config.cluster;
+    const fitsStencil =
+      names &&
+      args === oneKey &&
+      effect === undefined &&
+      !config.cluster &&
+      !command.mayRemoveKey &&
+      !command.answersForEachKey;
     const stencil = fitsStencil ? new Stencil(out, command.encoded, names) : undefined;
     const compiled = { index: operations.length, typeIndex, category, command, row, effect, args, mayEvict, stencil };
     operations.push(compiled);

@@ -55,6 +55,7 @@ export class ConvoyQueue implements HitTaker {
   /** Takes an operation over from a flight and empties that, if two integers can say all about it. Gives 1 or 0. */
   absorb(flight: Flight, operation: CompiledOperation): number {
     if (flight.commandCount !== 1 || flight.heldCount !== 1 || flight.newKey !== NO_KEY) return 0;
+    if (operation.command.answersForEachKey || flight.subjectAt(0) === NO_KEY) return 0;
     this.add(operation.index, flight.heldAt(0));
     flight.reset();
     return 1;
@@ -84,7 +85,7 @@ export class ConvoyQueue implements HitTaker {
   }
 
   /** Lets go of the keys of `nextHit` and of the like hits that follow it, and says how many they were. */
-  settleHits({ index, typeIndex }: CompiledOperation): number {
+  settleHits({ index, typeIndex, command }: CompiledOperation): number {
     const { entries, mask, unanswered } = this;
     const { pool } = this.populations[typeIndex];
     let at = this.oldest;
@@ -92,7 +93,7 @@ export class ConvoyQueue implements HitTaker {
     for (; at !== unanswered && entries[at + OPERATION] === index; at = (at + ENTRY_WORDS) & mask, count++) {
       const key = entries[at + KEY];
       if (key === NO_KEY) continue;
-      pool.noteFound(key);
+      pool.noteFound(key, command.tellsOfKey);
       pool.release(key);
     }
     this.oldest = at;

@@ -7,6 +7,8 @@ export const Framing = { plain: 0, executed: 1, discarded: 2 } as const;
 export type Framing = (typeof Framing)[keyof typeof Framing];
 
 export const NO_SLOT = -1;
+/** The part of the keys that a target of one node has. */
+export const ONLY_PART = 0;
 
 /** The failure of a flight that was given up on. The server may still run it. */
 export const TIMED_OUT = 'timeout: no reply in time';
@@ -39,12 +41,19 @@ export class Flight {
 
   population: KeyPopulation | undefined = undefined;
   heldCount = 0;
+  /** Some held key's name is only a part of an argument. */
+  hasJoinedKeys = false;
   /** The key that joins the pool if the operation succeeds. */
   newKey: KeyId = NO_KEY;
   /** The cluster slot of its keys. */
   slot = NO_SLOT;
+  /** Which node's keys those are, so that an outage is ended only by a success on the same ones. */
+  part = ONLY_PART;
 
   answered = 0;
+  /** Keys that its reads looked up, and how many of those they found. */
+  lookups = 0;
+  hits = 0;
   missed = false;
   /** The first thing that went wrong. */
   failure: string | undefined = undefined;
@@ -104,13 +113,14 @@ export class Flight {
     this.convoyOf = undefined;
     this.population = undefined;
     this.heldCount = 0;
+    this.hasJoinedKeys = false;
     this.newKey = NO_KEY;
     this.slot = NO_SLOT;
     this.forgetReplies();
   }
 
   forgetReplies(): void {
-    this.answered = 0;
+    this.answered = this.lookups = this.hits = 0;
     this.missed = false;
     this.failure = undefined;
     this.lost = false;

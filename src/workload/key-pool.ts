@@ -9,10 +9,16 @@ export const FOREIGN = -1;
 const NILS_TO_PRUNE = 2;
 const INITIAL_KEYS = 64;
 
-/** A key's state has bit fields: nils in a row, whether it is in the pool, and above those how many operations hold it. */
-const NILS = 0b011;
-const IN_POOL = 0b100;
-const ONE_HOLDER = 0b1000;
+/** A key's state has bit fields: nils in a row, the flags below, and above those how many operations hold it. */
+const NILS = 0b11;
+/** It was found missing, and has not been seen since. */
+const GONE = 1 << 2;
+/** An operation that may remove it is in flight, or was while the key was last held. */
+const BEING_REMOVED = 1 << 3;
+/** Such an operation has ended, and the key has not been seen since. If it is missing, that is our doing. */
+const MAYBE_REMOVED = 1 << 4;
+const IN_POOL = 1 << 5;
+const ONE_HOLDER = 1 << 6;
 
 const RECORD_FIELDS = 4;
 const NUMBER = 0;
@@ -28,6 +34,8 @@ export class KeyPool {
   size = 0;
   /** Keys that left after consecutive nil replies. */
   pruned = 0;
+  /** Keys that went missing through no operation of ours. */
+  vanished = 0;
   /** Meaningless. Storing it keeps the compiler from dropping the reads of `prefetch`. */
   prefetched = 0;
   /**
@@ -123,7 +131,8 @@ export class KeyPool {
 
   release(id: KeyId): void {
     const state = this.states[id] - ONE_HOLDER;
-    this.states[id] = state;
+    const isRemovalOver = (state & BEING_REMOVED) !== 0 && state < ONE_HOLDER;
+    this.states[id] = isRemovalOver ? (state & ~BEING_REMOVED) | MAYBE_REMOVED : state;
     if (state < IN_POOL) this.forget(id);
   }
 
@@ -137,8 +146,29 @@ export class KeyPool {
     this.pruned++;
   }
 
-  noteFound(id: KeyId): void {
-    this.states[id] &= ~NILS;
+  /** The key must be held. */
+  noteRemoval(id: KeyId): void {
+    this.states[id] |= BEING_REMOVED;
+  }
+
+  noteMissing(id: KeyId): void {
+    if (!this.contains(id)) return;
+    if ((this.states[id] & (GONE | BEING_REMOVED | MAYBE_REMOVED)) === 0) this.vanished++;
+    this.states[id] |= GONE;
+  }
+
+  /** `isProof`: the reply could not have been given for a missing key. */
+  noteFound(id: KeyId, isProof: boolean): void {
+    const state = this.states[id];
+    const doubts = isProof ? state & (GONE | MAYBE_REMOVED) : 0;
+    this.states[id] = state & ~(NILS | doubts);
+    // A listing under way may have passed its place while it was missing.
+    if (doubts !== 0) this.records[id * RECORD_FIELDS + LAST_LISTING] = this.listing;
+  }
+
+  /** Counts the keys that should be in the pool and are not. */
+  expect(numbers: Iterable<number>): void {
+    for (const number of numbers) if (!this.knows(number)) this.vanished++;
   }
 
   /** How much the simulator has added to a key since it last set or trimmed it. */
@@ -172,7 +202,9 @@ export class KeyPool {
     if (!isWhole) return;
     for (let place = this.size - 1; place >= 0; place--) {
       const id = this.at(place);
-      if (this.records[id * RECORD_FIELDS + LAST_LISTING] !== this.listing) this.withdraw(id);
+      if (this.records[id * RECORD_FIELDS + LAST_LISTING] === this.listing) continue;
+      this.noteMissing(id);
+      this.withdraw(id);
     }
     const numbers = new Float64Array(newcomers.filter((identity) => typeof identity === 'number')).sort();
     for (let index = 0; index < numbers.length; index++) this.admitNew(numbers[index]);

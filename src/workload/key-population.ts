@@ -46,7 +46,7 @@ export class KeyPopulation {
   /** New keys whose creation is in flight. */
   arriving = 0;
 
-  private readonly integerShare: number;
+  private readonly type: TypeSettings;
   private readonly distribution: Distribution;
   private readonly favoursNewest: boolean;
   private readonly places = new Int32Array(PLACES_DRAWN_AT_ONCE);
@@ -58,7 +58,7 @@ export class KeyPopulation {
   constructor(settings: RunSettings, type: TypeSettings, names: KeyNames, share: Share) {
     this.names = names;
     this.share = share;
-    this.integerShare = type.integers;
+    this.type = type;
     this.distribution = createDistribution(settings.distribution);
     this.favoursNewest = settings.distribution === 'latest';
     const block = 1 + new Random(settings.seed, Stream.names).below(NAME_BLOCKS);
@@ -97,7 +97,7 @@ export class KeyPopulation {
 
   kindOf(id: KeyId): KeyKind {
     const number = this.pool.numberOf(id);
-    return number !== FOREIGN && isIntegerKey(number, this.integerShare) ? 'integer' : 'text';
+    return number !== FOREIGN && isIntegerKey(number, this.type.integers) ? 'integer' : 'text';
   }
 
   /** A key that someone else named is in a group of its own. */
@@ -154,13 +154,13 @@ export class KeyPopulation {
 
   /** Registers a name that no key has, or gives NO_KEY if no name can meet the wish. */
   mint(wish: KeyWish): KeyId {
-    if (wish.group >= SLOT_GROUPS || (wish.kind === 'integer' && this.integerShare === 0)) return NO_KEY;
-    if (wish.kind === 'text' && this.integerShare === 1) return NO_KEY;
+    if (wish.group >= SLOT_GROUPS || (wish.kind === 'integer' && this.type.integers === 0)) return NO_KEY;
+    if (wish.kind === 'text' && this.type.integers === 1) return NO_KEY;
     for (let tries = 0; tries < MAX_NAME_TRIES; tries++) {
       const number = this.nextNumber;
       this.nextNumber += this.share.count;
       if (wish.group !== ANY_GROUP && number % SLOT_GROUPS !== wish.group) continue;
-      if (wish.kind !== undefined && isIntegerKey(number, this.integerShare) !== (wish.kind === 'integer')) continue;
+      if (wish.kind !== undefined && isIntegerKey(number, this.type.integers) !== (wish.kind === 'integer')) continue;
       if (!this.pool.knows(number)) return this.pool.register(number);
     }
     return NO_KEY;

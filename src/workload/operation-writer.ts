@@ -21,13 +21,15 @@ export class OperationWriter extends ValueWriter implements Send {
   firstKey: KeyId = NO_KEY;
   growth = 0;
   hasDrawnTtl = false;
+  /** Called after each operation, with where it starts in the buffer. It may add commands of its own. */
+  afterOperation: ((operation: CompiledOperation, start: number) => void) | undefined = undefined;
 
   private readonly table: CommandTable;
   private readonly remove: Command;
   private readonly isCluster: boolean;
   private readonly wish = new KeyWish();
   private flight = new Flight();
-  private isCommandOpen = false;
+  private openCommand: Command | undefined = undefined;
   private keysInCommand = 0;
   private lastKey: KeyId = NO_KEY;
   private doomed: KeyId = NO_KEY;
@@ -83,6 +85,7 @@ export class OperationWriter extends ValueWriter implements Send {
     }
     if (this.doomed !== NO_KEY) this.population.pool.withdraw(this.doomed);
     if (this.evicted !== NO_KEY) this.population.pool.withdraw(this.evicted);
+    this.afterOperation?.(operation, length);
     return true;
   }
 
@@ -91,14 +94,14 @@ export class OperationWriter extends ValueWriter implements Send {
     this.finish();
     this.flight.addCommand(command);
     this.out.beginCommand(command.encoded);
-    this.isCommandOpen = true;
+    this.openCommand = command;
     this.keysInCommand = 0;
     return this;
   }
 
   finish(): void {
-    if (this.isCommandOpen) this.out.endCommand();
-    this.isCommandOpen = false;
+    if (this.openCommand !== undefined) this.out.endCommand();
+    this.openCommand = undefined;
   }
 
   command(name: string, reply: ReplyShapes): this {
@@ -218,7 +221,10 @@ export class OperationWriter extends ValueWriter implements Send {
     const { pool } = population;
     pool.hold(id);
     flight.addHeld(id);
-    flight.setSubject(this.keysInCommand++ === 0 ? id : NO_KEY);
+    if (this.openCommand?.mayRemoveKey) pool.noteRemoval(id);
+    // A key's name that is joined to other text names another key.
+    flight.setSubject(this.keysInCommand++ === 0 && !this.isJoining ? id : NO_KEY);
+    if (this.isJoining) flight.hasJoinedKeys = true;
     if (this.firstKey === NO_KEY) this.firstKey = id;
     this.lastKey = id;
     this.joinGroupOf(id);

@@ -5,8 +5,10 @@ import { NO_KEY } from './key-pool.js';
 
 export function checkReply(flight: Flight, reply: ScannedReply): void {
   const index = flight.answered;
-  if (flight.framing === Framing.plain) judge(flight, index, reply.shape, reply.size, reply.errorText);
-  else if (flight.framing === Framing.executed && index === flight.commandCount - 1) checkExec(flight, reply);
+  if (flight.framing === Framing.plain) {
+    judge(flight, index, reply.shape, reply.size, reply.nils, reply.errorText);
+    if (reply.nils > 0 && flight.commandAt(index).answersForEachKey) noteMissingKeys(flight, reply);
+  } else if (flight.framing === Framing.executed && index === flight.commandCount - 1) checkExec(flight, reply);
   // MULTI, QUEUED and DISCARD all have the shape of MULTI's reply.
   else if (!(reply.shape & flight.commandAt(0).shapes)) fail(flight, index, Shape.status, reply.shape, reply.errorText);
 }
@@ -28,22 +30,53 @@ function checkExec(flight: Flight, reply: ScannedReply): void {
   else if (reply.size !== queued) flight.failure ??= 'EXEC: not one reply for each queued command';
   else {
     for (let index = 0; index < Math.min(queued, OUTLINED_ELEMENTS); index++) {
-      judge(flight, index + 1, reply.elementShapes[index], reply.elementSizes[index], reply.errorText);
+      const nils = reply.nilsThrough[index] - (index > 0 ? reply.nilsThrough[index - 1] : 0);
+      judge(flight, index + 1, reply.elementShapes[index], reply.elementSizes[index], nils, reply.errorText);
     }
   }
 }
 
-function judge(flight: Flight, index: number, shape: number, size: number, errorText: string | undefined): void {
+function judge(
+  flight: Flight,
+  index: number,
+  shape: number,
+  size: number,
+  nils: number,
+  errorText: string | undefined,
+): void {
   const command = flight.commandAt(index);
-  const subject = flight.subjectAt(index);
   if (!(shape & command.shapes)) {
     if (shape === Shape.error && command.missingError?.test(errorText ?? '')) flight.missed = true;
     else fail(flight, index, command.shapes, shape, errorText);
-  } else if (shape === Shape.nil) {
-    if (command.nilMeans !== 'noMember') flight.missed = true;
-    if (command.nilMeans === 'noKey' && subject !== NO_KEY) flight.population?.pool.noteNil(subject);
-  } else if (size === command.missing) flight.missed = true;
-  else if (subject !== NO_KEY) flight.population?.pool.noteFound(subject);
+    return;
+  }
+  if (command.answersForEachKey) {
+    flight.lookups += size;
+    flight.hits += size - nils;
+    if (nils > 0) flight.missed = true;
+    return;
+  }
+  const isNil = shape === Shape.nil;
+  const isMiss = isNil ? command.nilMeans !== 'noMember' : size === command.missing;
+  if (isMiss) flight.missed = true;
+  if (command.isLookup) {
+    flight.lookups++;
+    if (!isMiss) flight.hits++;
+  }
+  const subject = flight.subjectAt(index);
+  const pool = flight.population?.pool;
+  if (subject === NO_KEY || pool === undefined) return;
+  if (isMiss && command.tellsOfKey) pool.noteMissing(subject);
+  if (isNil && command.nilMeans === 'noKey') pool.noteNil(subject);
+  if (!isNil && !isMiss) pool.noteFound(subject, command.tellsOfKey);
+}
+
+/** For a lone command whose elements answer for the flight's keys, one by one. */
+function noteMissingKeys(flight: Flight, { size, elementShapes }: ScannedReply): void {
+  if (flight.commandCount > 1 || flight.heldCount !== size || flight.hasJoinedKeys) return;
+  for (let index = 0; index < Math.min(size, OUTLINED_ELEMENTS); index++) {
+    if (elementShapes[index] === Shape.nil) flight.population?.pool.noteMissing(flight.heldAt(index));
+  }
 }
 
 function fail(flight: Flight, index: number, expected: number, actual: number, errorText: string | undefined): void {

@@ -14,6 +14,7 @@ export async function runLive({ flags, argv }: Invocation, job: (hooks: Hooks) =
   checkOutputs(flags);
   const metrics = await metricsEndpoint(flags);
   const display = await createProgressDisplay(flags.quiet ?? false);
+  if (flags.metricsHost !== undefined && !metrics) display.say('--metrics-host has no effect without --metrics-port.');
   const said = new Set<string>();
   const signal = watchSignals(() => {
     display.end();

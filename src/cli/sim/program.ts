@@ -14,8 +14,10 @@ interface CommandDefinition {
   readonly summary: string;
   readonly details?: string;
   readonly flags: Option[][];
-  /** Accepted though of no use, so that one list of flags serves `load` and `run` alike. */
+  /** Accepted so that they can be refused with a reason, or as they once were. */
   readonly hiddenFlags?: Option[][];
+  /** Accepted with a notice, so that one list of flags serves `load` and `run` alike. */
+  readonly ignoredFlags?: Option[][];
   readonly sendsLoad?: boolean;
   readonly examples: string[];
   /** Resolves with the exit code. */
@@ -39,6 +41,7 @@ const targetFlags = (): Option[][] => [flags.addressFlags(), flags.accessFlags()
 const workloadFlags = (): Option[][] => [flags.dataFlags(), flags.mixFlags()];
 /** A server that was only just started has no keys, so `--embedded` is of use only where they are loaded too. */
 const isEmbedded = (option: Option): boolean => option.long === '--embedded';
+const isKeyCount = (option: Option): boolean => option.long === '--num-keys';
 const runFlags = (): Option[][] => [
   ...workloadFlags(),
   flags.lengthFlags(),
@@ -74,7 +77,8 @@ function definitions(): CommandDefinition[] {
       sendsLoad: true,
       summary: 'create the keys, then exit',
       flags: [flags.dataFlags(), ...targetFlags(), flags.outputFlags(), flags.shardFlag()],
-      hiddenFlags: [flags.mixFlags(), flags.lengthFlags(), flags.paceFlags(), flags.verifyFlag()],
+      hiddenFlags: [flags.verifyFlag()],
+      ignoredFlags: [flags.mixFlags(), flags.lengthFlags(), flags.paceFlags()],
       examples: ['load --num-keys 100k', 'load --port 6379 --types string,hash'],
       run: simulation('load'),
     },
@@ -82,7 +86,8 @@ function definitions(): CommandDefinition[] {
       usage: 'run',
       sendsLoad: true,
       summary: 'discover existing keys and run the mix on them',
-      flags: runFlags().map((group) => group.filter((option) => !isEmbedded(option))),
+      flags: runFlags().map((group) => group.filter((option) => !isEmbedded(option) && !isKeyCount(option))),
+      ignoredFlags: [flags.dataFlags().filter(isKeyCount)],
       hiddenFlags: [flags.verifyFlag(), flags.addressFlags().filter(isEmbedded)],
       examples: ['run --duration 5m', 'run --forever --rate 2000 --metrics-port 9464'],
       run: simulation('run'),
@@ -211,14 +216,31 @@ export async function runProgram(argv: string[]): Promise<number> {
       .description(`${summary[0].toUpperCase()}${summary.slice(1)}. ${details ?? ''}`.trim())
       .addHelpText('after', `\nExamples:\n${examples.map((example) => `  radish-sim ${example}`).join('\n')}`)
       .action(async () => {
+        for (const notice of notices()) process.stderr.write(`${notice}\n`);
         if (definition.sendsLoad) (await import('./tune-v8.js')).holdYoungGeneration();
         exitCode = await run({ flags: command.opts(), operands: command.args, argv });
       });
     for (const option of definition.flags.flat()) command.addOption(option);
-    for (const option of definition.hiddenFlags?.flat() ?? []) command.addOption(option.hideHelp());
+    for (const option of [definition.hiddenFlags ?? [], definition.ignoredFlags ?? []].flat(2))
+      command.addOption(option.hideHelp());
+    const notices = watchIgnoredFlags(command, definition.ignoredFlags?.flat() ?? []);
   }
   await program.parseAsync(argv, { from: 'user' });
   return exitCode;
+}
+
+/** Gives, once the command line is parsed, a notice for each flag on it that will not count. */
+function watchIgnoredFlags(command: Command, ignored: readonly Option[]): () => string[] {
+  const given = new Map<Option, Set<string>>();
+  for (const option of command.options) {
+    command.on(`option:${option.name()}`, (text) => given.set(option, (given.get(option) ?? new Set()).add(text)));
+  }
+  return () =>
+    [...given].flatMap(([option, texts]) => {
+      if (ignored.includes(option)) return `${option.long} has no effect on ${command.name()}.`;
+      const isReplaced = texts.size > 1 && !option.description.endsWith('(repeatable)');
+      return isReplaced ? `${option.long} is given more than once; only the last counts.` : [];
+    });
 }
 
 /** For slips that come from the scenario format, where Commander's nearest flag would mislead. */

@@ -2,11 +2,10 @@ import type { Flight } from '../workload/flight.js';
 
 const NO_OUTAGE = Number.POSITIVE_INFINITY;
 
-/** Follows stretches in which connections were lost and nothing was answered. */
-export class OutageWatch {
-  longestMs = 0;
+/** Tells how long the whole target has been away: connections were lost, and nothing has been answered since. */
+export class LossWatch {
   lastCause = '';
-  lastAnswerAt: number;
+  private lastAnswerAt: number;
   private startedAt = NO_OUTAGE;
   private hasLostFlights = false;
   private hasAnswerInBatch = false;
@@ -43,16 +42,15 @@ export class OutageWatch {
     if (!this.hasAnswerInBatch) return;
     this.hasAnswerInBatch = false;
     this.lastAnswerAt = now;
-    if (this.startedAt !== NO_OUTAGE) this.end(now);
+    this.end();
   }
 
   /** A target that drops operations may well accept connections, so then only an answer shows that it is back. */
-  onUp(now: number): void {
-    if (!this.hasLostFlights) this.end(now);
+  onUp(): void {
+    if (!this.hasLostFlights) this.end();
   }
 
-  end(now: number): void {
-    this.longestMs = Math.max(this.longestMs, this.currentMs(now));
+  private end(): void {
     this.startedAt = NO_OUTAGE;
     this.hasLostFlights = false;
   }
