@@ -6,6 +6,7 @@ import { judge, runParts, startSlowedRadish, temporaryFolder, withSpread } from 
 
 const TRIALS = 20;
 const SLOWER_BY = 0.25;
+const RATE = '10k';
 const WORKLOAD = '--num-clients 50 --num-keys 500';
 /** For both sides of a trial together, so that the two methods are given the same time. */
 const TRIAL_SECONDS = 20;
@@ -30,11 +31,11 @@ function logged(label: string, comparison: Comparison | null): Comparison {
   return comparison;
 }
 
-async function abTrial(slowerBy: number): Promise<Comparison> {
+async function abTrial(slowerBy: number, flags = ''): Promise<Comparison> {
   const servers = await Promise.all([startSlowedRadish(0), startSlowedRadish(slowerBy)]);
   const [base, candidate] = servers.map(({ port }) => `radish://127.0.0.1:${port}`);
   const { report } = await simulator(
-    `ab --base ${base} --candidate ${candidate} ${WORKLOAD} --duration ${TRIAL_SECONDS}`,
+    `ab --base ${base} --candidate ${candidate} ${WORKLOAD} --duration ${TRIAL_SECONDS} ${flags}`.trim(),
   );
   await Promise.all(servers.map((server) => server.stop()));
   return logged(`slower by ${slowerBy}`, report.comparison);
@@ -48,6 +49,13 @@ async function ab(): Promise<void> {
   }
   judge(describe('ab, identical servers', same), 'at most 1 regression', regressions(same) <= 1);
   judge(describe('ab, 25% slower', slower), 'at least 18 regressions', regressions(slower) >= 18);
+}
+
+/** Under a rate both sides have the same throughput, so latency alone decides. */
+async function rate(): Promise<void> {
+  const same: Comparison[] = [];
+  for (let trial = 0; trial < TRIALS; trial++) same.push(await abTrial(0, `--rate ${RATE}`));
+  judge(describe(`ab --rate ${RATE}, identical servers`, same), 'at most 1 regression', regressions(same) <= 1);
 }
 
 /** Each run on an unchanged server is also the next trial's baseline. */
@@ -72,4 +80,4 @@ async function baseline(): Promise<void> {
   console.log(describe('--baseline, 25% slower', slower));
 }
 
-await runParts({ ab, baseline });
+await runParts({ ab, rate, baseline });

@@ -1,40 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { slotOfName } from '../../src/workload/key-names.js';
-import { freePort } from '../support/free-port.js';
+import { launchCluster, RANGES } from '../support/cluster.js';
 import { until } from '../support/processes.js';
 import { describeWith, launchRedis } from '../support/redis.js';
-import { connectTo, launchSim, sim, simJson, total, withReport } from '../support/simulator.js';
-
-const RANGES = [
-  [0, 5460],
-  [5461, 10_922],
-  [10_923, 16_383],
-];
-
-/** Three primaries, and a replica of the first. */
-async function launchCluster() {
-  const nodes = [];
-  for (let index = 0; index < 4; index++) {
-    const busPort = `${await freePort()}`;
-    const { port } = await launchRedis([
-      '--cluster-enabled',
-      'yes',
-      '--cluster-port',
-      busPort,
-      '--cluster-node-timeout',
-      '3000',
-    ]);
-    const { ask } = await connectTo(port, 'redis');
-    await ask('CLUSTER', 'SET-CONFIG-EPOCH', `${index + 1}`);
-    if (index < 3) await ask('CLUSTER', 'ADDSLOTSRANGE', ...RANGES[index].map(String));
-    for (const other of nodes) await ask('CLUSTER', 'MEET', '127.0.0.1', `${other.port}`, other.busPort);
-    nodes.push({ port, busPort, ask, id: await ask('CLUSTER', 'MYID') });
-  }
-  for (const { ask } of nodes) await until(async () => /state:ok.*known_nodes:4/s.test(await ask('CLUSTER', 'INFO')));
-  await nodes[3].ask('CLUSTER', 'REPLICATE', nodes[0].id);
-  return nodes;
-}
+import { launchSim, sim, simJson, total, withReport } from '../support/simulator.js';
 
 /** Moves a slot as redis-cli would, pausing while its keys are on both nodes and then while they are on the new one. */
 async function moveSlot(slot, from, to) {
@@ -91,5 +61,20 @@ describeWith('redis-server', 'a Redis Cluster', () => {
       code: 2,
       stderr: expect.stringContaining('not a cluster node'),
     });
+  });
+
+  test('is out from the death of a primary until its replica serves', async () => {
+    const nodes = await launchCluster();
+    const run = launchSim([
+      `loadrun --cluster --port ${nodes[1].port} --scenario get-set --num-keys 1k --rate 500 --duration 9 --json`,
+    ]);
+    await until(async () => /cmdstat_get/.test(await nodes[0].ask('INFO', 'commandstats')));
+    await nodes[0].server.stop('SIGKILL');
+    const killedAt = performance.now();
+    await until(async () => /role:master/.test(await nodes[3].ask('INFO')));
+    const awaySeconds = (performance.now() - killedAt) / 1000;
+    const { report } = withReport(await run.exited);
+    expect(awaySeconds).toBeGreaterThan(3);
+    expect(Math.abs(report.run.longestOutageSeconds - awaySeconds)).toBeLessThan(1);
   });
 });
