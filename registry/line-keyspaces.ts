@@ -1,5 +1,6 @@
 import type { Keyspace } from '../src/workload/contract.js';
-import { askType, namesIn, radishKeyspace } from './radish-keyspace.js';
+import { namesIn, radishKeyspace } from './radish-keyspace.js';
+import { askType, sampleWhole } from './sampling.js';
 
 const { meta, general } = radishKeyspace;
 
@@ -13,6 +14,7 @@ export const textKeyspace: Keyspace = {
     onNames(String(await ask('KEYS', '*')).split(' '));
   },
   typeOf: askType,
+  sample: sampleWhole,
 };
 
 export const jsonLineKeyspace: Keyspace = {
@@ -27,4 +29,5 @@ export const jsonLineKeyspace: Keyspace = {
   },
   // The operations rely on the layout of our own documents, so no other key suits them.
   typeOf: async () => undefined,
+  sample: sampleWhole,
 };

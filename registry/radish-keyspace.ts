@@ -1,15 +1,9 @@
-import { type Ask, type Keyspace, oneKey, type Send } from '../src/workload/contract.js';
+import { type Keyspace, oneKey, type Send } from '../src/workload/contract.js';
+import { askType, SAMPLED_BYTES, sampleBy } from './sampling.js';
 
 function newTtl(send: Send): void {
   const { min, max } = send.settings.ttl.seconds;
   send.key().int(min, max);
-}
-
-/** Status or bulk, whichever the server sends. */
-export async function askType(ask: Ask, key: string): Promise<string | undefined> {
-  const reply = await ask('TYPE', key);
-  if (typeof reply === 'string') return reply;
-  return typeof reply === 'object' && reply !== null && 'status' in reply ? reply.status : undefined;
 }
 
 export function namesIn(reply: unknown): string[] {
@@ -38,6 +32,13 @@ export const radishKeyspace: Keyspace = {
   expire: { command: 'EXPIRE', reply: 'integer|nil' },
   listKeys: (server, _prefix, onNames) => server.askInParts('KLIST', (part) => onNames(namesIn(part))),
   typeOf: askType,
+  sample: sampleBy({
+    string: `S_GETRANGE 1 ${SAMPLED_BYTES}`,
+    list: 'L_RANGE 1 8',
+    hash: 'HGETALL',
+    set: 'SRANDMEMBER 8',
+    zset: 'ZRANGE 0 7',
+  }),
 };
 
 /** The UTF-8 bytes of the arrow in `name → type`. */

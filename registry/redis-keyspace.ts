@@ -1,5 +1,6 @@
 import type { Keyspace } from '../src/workload/contract.js';
-import { askType, namesIn, radishKeyspace } from './radish-keyspace.js';
+import { namesIn, radishKeyspace } from './radish-keyspace.js';
+import { askType, SAMPLED_BYTES, sampleBy } from './sampling.js';
 
 const { meta, general } = radishKeyspace;
 
@@ -32,4 +33,12 @@ export const redisKeyspace: Keyspace = {
     } while (cursor !== '0');
   },
   typeOf: askType,
+  sample: sampleBy({
+    string: `GETRANGE 0 ${SAMPLED_BYTES - 1}`,
+    list: 'LRANGE 0 7',
+    hash: 'HSCAN 0',
+    set: 'SRANDMEMBER 8',
+    zset: 'ZRANGE 0 7',
+    stream: 'XRANGE - + COUNT 4',
+  }),
 };

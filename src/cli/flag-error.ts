@@ -1,6 +1,11 @@
 import { printableLines } from '../text/printable.js';
+import { withoutCredentials } from '../text/secrets.js';
 
 /** Commander's message about the command line. A mistyped flag's value is dropped, as it may be a password. */
 export function describeFlagError(program: string, text: string): string {
-  return `${program}: ${printableLines(text.replace(/^error: /, '').replace(/(unknown option '[^=']*)=.*'/, "$1'"))}`;
+  return `${program}: ${printableLines(
+    withoutCredentials(text)
+      .replace(/^error: /, '')
+      .replace(/(unknown option '[^=']*)=.*'/, "$1'"),
+  )}`;
 }

@@ -1,15 +1,31 @@
+import { type Claim, isOurs, mayBorrow } from '../ownership/claim.js';
 import { textToBytes } from '../text/bytes.js';
 import { describeCause } from '../text/input-error.js';
 import type { CompiledType, CompiledWorkload } from '../workload/compile.js';
 import type { Share } from '../workload/config.js';
+import type { Keyspace } from '../workload/contract.js';
 import type { KeyIdentity } from '../workload/key-pool.js';
 import type { Mix } from '../workload/mix.js';
 import { ControlConnection } from './control-connection.js';
-import { addressOf, type Endpoint, TargetError } from './target.js';
+import { type Endpoint, TargetError } from './target.js';
 
 const TYPES_ASKED_AT_ONCE = 500;
 
 type OnKey = (type: CompiledType, identity: KeyIdentity) => void;
+
+/** Passes on one node's key names, in batches. Throws TargetError. */
+export async function listKeys(
+  connection: ControlConnection,
+  keyspace: Keyspace,
+  prefix: string,
+  onNames: (names: readonly string[]) => void,
+): Promise<void> {
+  try {
+    await keyspace.listKeys(connection, prefix, onNames);
+  } catch (error) {
+    throw error instanceof TargetError ? error : connection.refusal('cannot list its keys', describeCause(error));
+  }
+}
 
 /** Lists the target's keys that belong to one share, over connections of its own. */
 export class Discovery {
@@ -18,14 +34,16 @@ export class Discovery {
 
   private readonly workload: CompiledWorkload;
   private readonly share: Share;
+  private readonly claim: Claim;
   private readonly endpoints: () => readonly Endpoint[];
   private readonly connections = new Set<ControlConnection>();
   private isClosed = false;
 
   /** `endpoints` gives the one target, or a cluster's primaries. */
-  constructor(workload: CompiledWorkload, share: Share, endpoints: () => readonly Endpoint[]) {
+  constructor(workload: CompiledWorkload, share: Share, claim: Claim, endpoints: () => readonly Endpoint[]) {
     this.workload = workload;
     this.share = share;
+    this.claim = claim;
     this.endpoints = endpoints;
   }
 
@@ -53,9 +71,6 @@ export class Discovery {
         if (this.isClosed) connection.close();
         await this.listOn(connection, withForeignKeys, onKey);
         this.costMs = Math.max(this.costMs, connection.targetMs);
-      } catch (error) {
-        if (error instanceof TargetError) throw error;
-        throw new TargetError(`cannot list the keys of ${addressOf(endpoint.target)}: ${describeCause(error)}`);
       } finally {
         connection.close();
         this.connections.delete(connection);
@@ -70,10 +85,12 @@ export class Discovery {
 
   private async listOn(connection: ControlConnection, withForeignKeys: boolean, onKey: OnKey): Promise<void> {
     const { keyspace, config, types } = this.workload;
-    const prefix = withForeignKeys ? '' : types.length === 1 ? types[0].names.stemText : textToBytes(config.keyPrefix);
+    const prefix = !withForeignKeys && types.length === 1 ? types[0].names.stemText : textToBytes(config.keyPrefix);
     const foreign: string[] = [];
-    await keyspace.listKeys(connection, prefix, (names) => {
-      for (const name of names) if (!this.sortOwn(name, onKey) && withForeignKeys) foreign.push(name);
+    await listKeys(connection, keyspace, prefix, (names) => {
+      for (const name of names) {
+        if (!this.sortOwn(name, onKey) && withForeignKeys && mayBorrow(this.claim, name)) foreign.push(name);
+      }
     });
     while (foreign.length > 0) {
       await Promise.all(foreign.splice(-TYPES_ASKED_AT_ONCE).map((name) => this.sortForeign(connection, name, onKey)));
@@ -84,7 +101,7 @@ export class Discovery {
   private sortOwn(name: string, onKey: OnKey): boolean {
     for (const type of this.workload.types) {
       const number = type.names.numberOf(name);
-      if (number === undefined) continue;
+      if (number === undefined || !isOurs(this.claim, type.entry.prefix, number)) continue;
       if (type.entry.create && number % this.share.count === this.share.index) onKey(type, number);
       return true;
     }

@@ -1,6 +1,7 @@
 import { addCount, type Counts, type Interval, type KeyCensus, type Measurement, sum } from '../metrics/measurement.js';
 import { Recorder } from '../metrics/recorder.js';
 import type { VerifyReport } from '../metrics/report-schema.js';
+import type { Claim } from '../ownership/claim.js';
 import type { Verification } from '../verify/verification.js';
 import { type CompiledWorkload, compileWorkload } from '../workload/compile.js';
 import { numbersIn, type Pace, type Share, subdivide, WHOLE, type WorkloadConfig } from '../workload/config.js';
@@ -36,8 +37,12 @@ const UNTIL_DONE: Pace = {
 export interface DriverSetup {
   readonly endpoint: Endpoint;
   readonly config: WorkloadConfig;
+  readonly claim: Claim;
   readonly thread: number;
 }
+
+/** By type prefix, the numbers of keys that an earlier load or run left, and that a load deletes. */
+export type Leftovers = ReadonlyMap<string, readonly number[]>;
 
 export interface DriverEvents {
   onInterval(interval: Interval): void;
@@ -61,9 +66,7 @@ export interface DriverResult {
 /** One thread's share of a simulation. Arguments and results are plain data, so that it may live in a worker. */
 export interface Driver {
   connect(): Promise<void>;
-  /** Finds keys of ours that a load would not replace, and says how many. `load` deletes them. */
-  findLeftovers(): Promise<number>;
-  load(): Promise<DriverResult>;
+  load(leftovers: Leftovers): Promise<DriverResult>;
   /** Fills the pools, and says how many keys they hold. */
   discover(): Promise<number>;
   run(pace: Pace, timing: RunTiming): Promise<DriverResult>;
@@ -90,7 +93,6 @@ export class LocalDriver implements Driver {
   /** To the next refresh. It starts when the pools are filled, and only for a mix that needs refreshing. */
   private readonly countdown: Countdown = { opsLeft: Number.POSITIVE_INFINITY, onZero: () => void this.refresh() };
   private sources: OperationSource[] = [];
-  private leftovers: LoadStep[] = [];
   private readonly listingBudget: ListingBudget;
   private loadTime: { from: number; to: number } | undefined;
   private schedule: Schedule | undefined;
@@ -105,7 +107,7 @@ export class LocalDriver implements Driver {
   private refreshes = 0;
   private refreshesPutOff = 0;
 
-  constructor({ endpoint, config, thread }: DriverSetup, registry: Registry, events: DriverEvents) {
+  constructor({ endpoint, config, claim, thread }: DriverSetup, registry: Registry, events: DriverEvents) {
     this.endpoint = endpoint;
     this.events = events;
     this.workload = compileWorkload(config, registry);
@@ -115,7 +117,7 @@ export class LocalDriver implements Driver {
     this.recorder = new Recorder(this.workload.table);
     this.arrivals = new Random(config.seed, Stream.arrivals, this.share.index);
     this.listingBudget = new ListingBudget(this.share.count, config.clients === 1);
-    this.discovery = new Discovery(this.workload, this.share, () => {
+    this.discovery = new Discovery(this.workload, this.share, claim, () => {
       return this.topology?.primaries.map((node) => node.endpoint) ?? [endpoint];
     });
   }
@@ -134,19 +136,14 @@ export class LocalDriver implements Driver {
     }
   }
 
-  async findLeftovers(): Promise<number> {
-    await this.discovery.list(false, (type, number) => {
-      const isLeftover = typeof number === 'number' && (number < 1 || number > this.workload.config.keys);
-      if (isLeftover) this.leftovers.push({ type, number, isLeftover });
-    });
-    return this.leftovers.length;
-  }
-
-  async load(): Promise<DriverResult> {
-    const { workload, share, leftovers } = this;
-    this.leftovers = [];
+  async load(leftovers: Leftovers): Promise<DriverResult> {
+    const { workload, share } = this;
     function* steps(): Generator<LoadStep> {
-      yield* leftovers;
+      for (const type of workload.types) {
+        for (const number of leftovers.get(type.entry.prefix) ?? []) {
+          if (number % share.count === share.index) yield { type, number, isLeftover: true };
+        }
+      }
       yield* keysToLoad(workload, share);
     }
     const loader = new Loader(workload, share, steps());

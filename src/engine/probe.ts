@@ -2,6 +2,7 @@
 
 import type { Dialect } from '../protocol/dialect.js';
 import { isErrorReply } from '../protocol/reply.js';
+import { textToBytes } from '../text/bytes.js';
 import { ControlConnection, isGreeting } from './control-connection.js';
 import { type Target, TargetError } from './target.js';
 
@@ -16,7 +17,7 @@ export async function detectDialect(target: Target, timeoutMs: number, probeKey:
       throw mayWantTls ? new TargetError(`${error.message} (if it expects TLS, use a rediss:// URL)`) : error;
     });
     if (isGreeting(reply)) return 'radish-original';
-    if (isErrorReply(reply) && reply.error.includes('NOAUTH') && target.password !== undefined) {
+    if (isErrorReply(reply) && reply.error.includes('NOAUTH') && (target.password ?? target.user) !== undefined) {
       await connection.logIn();
       reply = await connection.request('S_LEN', probeKey);
     }
@@ -25,6 +26,27 @@ export async function detectDialect(target: Target, timeoutMs: number, probeKey:
   } finally {
     connection.close();
   }
+}
+
+/** What stood alone before a URL's `@` is a password if the target takes it for one, and else a user's name. */
+export async function settleCredentials(target: Target, timeoutMs: number): Promise<Target> {
+  const { urlUser, password } = target;
+  if (urlUser === undefined || password !== undefined) return target;
+  const connection = await ControlConnection.dial({ target, dialect: 'radish', timeoutMs });
+  try {
+    const isPassword = !isErrorReply(await connection.request('AUTH', textToBytes(urlUser)));
+    return isPassword ? { ...target, user: undefined, password: urlUser } : target;
+  } finally {
+    connection.close();
+  }
+}
+
+/** The commands that read no key, and that a user who may only read keys is therefore denied. */
+export async function deniedToReaders(connection: ControlConnection): Promise<string[]> {
+  const denied: string[] = [];
+  for (const name of ['PING', 'MULTI']) if (isErrorReply(await connection.request(name))) denied.push(name);
+  await connection.request('DISCARD');
+  return denied;
 }
 
 export function hasInfo(dialect: Dialect): boolean {

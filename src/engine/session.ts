@@ -1,4 +1,6 @@
 import {
+  addCount,
+  type Counts,
   type Interval,
   type KeyCensus,
   type Measurement,
@@ -9,22 +11,31 @@ import {
 import type { LoadReport, TimelinePoint, VerifyReport } from '../metrics/report-schema.js';
 import { mergeVerifyReports, toLoadReport } from '../metrics/run-report.js';
 import { Timeline } from '../metrics/timeline.js';
+import type { Claim } from '../ownership/claim.js';
 import { InputError } from '../text/input-error.js';
 import { entryOf } from '../workload/compile.js';
 import { countIn, type Pace, WHOLE, type WorkloadConfig } from '../workload/config.js';
 import type { Registry } from '../workload/contract.js';
-import { type Driver, type DriverEvents, type DriverResult, LocalDriver, type RunTiming } from './driver.js';
+import {
+  type Driver,
+  type DriverEvents,
+  type DriverResult,
+  type Leftovers,
+  LocalDriver,
+  type RunTiming,
+} from './driver.js';
 import { IntervalJoiner } from './interval-joiner.js';
 import { ServerSampler } from './server-sampler.js';
-import { addressOf, type Endpoint } from './target.js';
+import { addressOf, type Endpoint, withoutPassword } from './target.js';
 import { WorkerDriver } from './worker-driver.js';
 
 /** Time for a start signal to reach every worker thread. */
 const THREAD_START_MS = 20;
 
 export interface Progress {
-  readonly phase: 'load' | 'warm-up' | 'run';
-  /** Keys loaded or operations finished. */
+  /** `check` comes only where finding out whose keys the target holds takes a while. */
+  readonly phase: 'check' | 'load' | 'warm-up' | 'run';
+  /** Keys looked at, keys loaded or operations finished. */
   readonly done: number;
   /** From 0 to 1; null when the phase has no set end. */
   readonly fraction: number | null;
@@ -34,7 +45,12 @@ export interface Progress {
   readonly latest: TimelinePoint | undefined;
 }
 
+export function isPreparing({ phase }: Progress): boolean {
+  return phase === 'check' || phase === 'load';
+}
+
 interface SessionSetup {
+  readonly claim: Claim;
   readonly endpoint: Endpoint;
   /** The nodes to sample with INFO. */
   readonly sampled: readonly Endpoint[];
@@ -68,7 +84,7 @@ export class Session {
   private listener: PhaseListener | undefined;
 
   constructor(setup: SessionSetup) {
-    const { endpoint, config, registry, registryFile } = setup;
+    const { endpoint, config, claim, registry, registryFile } = setup;
     this.setup = setup;
     this.sampler = new ServerSampler(setup.sampled);
     this.drivers = Array.from({ length: config.threads }, (_, thread) => {
@@ -78,8 +94,8 @@ export class Session {
         onViolation: () => this.stop(),
       };
       // This thread has little else to do, so it takes the first share and saves starting a worker.
-      if (thread === 0) return new LocalDriver({ endpoint, config, thread }, registry, events);
-      return new WorkerDriver({ endpoint, config, thread, registryFile }, events);
+      if (thread === 0) return new LocalDriver({ endpoint, config, claim, thread }, registry, events);
+      return new WorkerDriver({ endpoint, config, claim, thread, registryFile }, events);
     });
   }
 
@@ -87,14 +103,14 @@ export class Session {
     await this.onEach((driver) => driver.connect());
   }
 
-  async load(): Promise<{ report: LoadReport; abortReason: string | null }> {
+  async load(toDelete: Leftovers): Promise<{ report: LoadReport; abortReason: string | null }> {
     const { config, registry } = this.setup;
-    const leftovers = sum(await this.onEach((driver) => driver.findLeftovers()), Number);
+    const leftovers = sum(toDelete.values(), (numbers) => numbers.length);
     const storedTypes = Object.keys(config.types).filter((name) => entryOf(registry, config, name).create);
     const total = leftovers + storedTypes.length * countIn(config.shard ?? WHOLE, 1, config.keys);
     const startAt = performance.now();
     const { measurement, abortReason } = await this.runPhase(
-      (driver) => driver.load(),
+      (driver) => driver.load(toDelete),
       (done) => ({ phase: 'load', fraction: total ? done / total : 1, seconds: (performance.now() - startAt) / 1000 }),
     );
     return { report: toLoadReport(measurement, leftovers), abortReason };
@@ -108,6 +124,12 @@ export class Session {
     const names = Object.keys(config.types).map(
       (name) => `${config.keyPrefix}${entryOf(registry, config, name).prefix}_N`,
     );
+    if (config.allKeys) {
+      const where = config.keyPrefix ? ` under ${config.keyPrefix}` : '';
+      throw new InputError(
+        `${addressOf(endpoint.target)} has no keys${where} of the types ${Object.keys(config.types).join(', ')}; choose others with --types`,
+      );
+    }
     throw new InputError(
       `${addressOf(endpoint.target)} has no keys named ${names.join(' or ')}; run "radish-sim load" first, or use loadrun`,
     );
@@ -199,9 +221,14 @@ export class Session {
       return result;
     });
     tell(sum(doneByThread, Number));
+    const measurement = mergeMeasurements(results.map((result) => result.measurement));
+    const errorCauses: Counts = new Map();
+    for (const [cause, count] of measurement.errorCauses) {
+      addCount(errorCauses, withoutPassword(cause, this.setup.endpoint.target), count);
+    }
     const lostBecause = results.find((result) => result.lostBecause !== null)?.lostBecause;
     return {
-      measurement: mergeMeasurements(results.map((result) => result.measurement)),
+      measurement: { ...measurement, errorCauses },
       timeline: timeline.points,
       abortReason: lostBecause ? `lost ${addressOf(this.setup.endpoint.target)}: ${lostBecause}` : null,
     };

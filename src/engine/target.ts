@@ -19,6 +19,8 @@ export interface Target extends Address {
   readonly socketPath?: string;
   readonly tls?: TlsSettings;
   readonly user?: string;
+  /** The user, if a URL named it. It may be a password, so no output holds it. */
+  readonly urlUser?: string;
   readonly password?: string;
   readonly database?: number;
 }
@@ -57,6 +59,9 @@ export function atAddress(endpoint: Endpoint, address: Address): Endpoint {
 }
 
 /** Text from the target, with the password hidden in case the target repeats what it was sent. */
-export function withoutPassword(text: string, { password }: Target): string {
-  return password ? text.replaceAll(password, '***') : text;
+export function withoutPassword(text: string, { password, urlUser }: Target): string {
+  const hidden = password ? text.replaceAll(password, '***') : text;
+  // A name may be short, so it is hidden only where it is not part of a word.
+  const name = urlUser?.replace(/\W/g, '\\$&');
+  return name ? hidden.replace(new RegExp(`(?<!\\w)${name}(?!\\w)`, 'g'), '***') : hidden;
 }

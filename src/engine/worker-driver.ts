@@ -3,7 +3,7 @@ import type { KeyCensus } from '../metrics/measurement.js';
 import type { VerifyReport } from '../metrics/report-schema.js';
 import { InputError } from '../text/input-error.js';
 import type { Pace } from '../workload/config.js';
-import type { Driver, DriverEvents, DriverResult, DriverSetup, RunTiming } from './driver.js';
+import type { Driver, DriverEvents, DriverResult, DriverSetup, Leftovers, RunTiming } from './driver.js';
 import { TargetError } from './target.js';
 
 export interface WorkerSetup extends DriverSetup {
@@ -48,12 +48,8 @@ export class WorkerDriver implements Driver {
     return this.call('connect');
   }
 
-  findLeftovers(): Promise<number> {
-    return this.call('findLeftovers');
-  }
-
-  load(): Promise<DriverResult> {
-    return this.call('load');
+  load(leftovers: Leftovers): Promise<DriverResult> {
+    return this.call('load', leftovers);
   }
 
   discover(): Promise<number> {

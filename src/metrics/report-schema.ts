@@ -52,6 +52,7 @@ const config: z.ZodType<WorkloadConfig> = z.object({
   distribution: z.string(),
   keyPrefix: z.string(),
   allKeys: z.boolean(),
+  readOnly: z.boolean().optional(),
   refreshEvery: count,
   verify: z.boolean(),
   cluster: z.boolean(),

@@ -44,10 +44,11 @@ export function describeTarget({ target }: Report): string {
   return `${target.url} (${target.dialect}${target.embedded ? ', bundled' : ''})`;
 }
 
-function describeWorkload(config: WorkloadConfig): string {
+export function describeWorkload(config: WorkloadConfig): string {
   return [
     config.scenario,
     plural(config.clients, 'client'),
+    config.readOnly && 'read-only',
     config.pipeline > 1 && `pipeline ${config.pipeline}`,
     config.threads > 1 && `${config.threads} threads`,
     config.distribution !== 'uniform' && config.distribution,

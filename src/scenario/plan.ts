@@ -12,7 +12,7 @@ import type { TypeRequest, WorkloadRequest } from '../workload/resolve.js';
 import { readScenario } from './read.js';
 import { loadRegistry, operationLabels } from './registry.js';
 import type { Scenario, ScenarioInput, TypeScenario } from './schema.js';
-import { resolveTarget, type TargetOptions } from './target-options.js';
+import { type Credentials, resolveTarget, type TargetOptions } from './target-options.js';
 
 export type Phases = 'load' | 'run' | 'loadrun';
 
@@ -29,8 +29,14 @@ export interface PlanOptions extends TargetOptions {
   embedded?: boolean;
   dialect?: Dialect | 'auto';
   cluster?: boolean;
-  /** Also operate on keys that the simulator did not name. */
+  /** Also operate on keys under the key prefix that the simulator did not make. */
   allKeys?: boolean;
+  /** Overwrite other people's keys whose names the load needs. */
+  replace?: boolean;
+  /** Leave out everything that writes. It needs `phases: 'run'`. */
+  readOnly?: boolean;
+  /** Delete the simulator's keys at the end. */
+  clean?: boolean;
   shard?: Share;
   /** When the run phase begins, in milliseconds since the epoch. */
   startAt?: number;
@@ -47,6 +53,8 @@ export interface Plan {
   readonly registryFile: string | undefined;
   readonly thresholds: readonly Threshold[];
   readonly startAt: number | undefined;
+  readonly replace: boolean;
+  readonly clean: boolean;
   /** The scenario settings that the scenario or a flag gave. */
   readonly given: readonly string[];
 }
@@ -55,7 +63,8 @@ export interface Plan {
 interface PlanContext {
   /** Settings that beat the scenario's. */
   readonly flags?: Scenario;
-  readonly fallbackPassword?: string;
+  /** For what neither the options nor the URL give. */
+  readonly credentials?: Credentials;
   readonly hasBaseline?: boolean;
 }
 
@@ -80,7 +89,7 @@ export async function makePlan(options: PlanOptions, context: PlanContext = {}):
   checkCombinations(workload, options);
   return {
     phases,
-    target: await resolveTarget(options, context.fallbackPassword),
+    target: await resolveTarget(options, context.credentials),
     embed: embedding(options, thresholds.length > 0 || context.hasBaseline === true),
     dialect,
     workload,
@@ -88,6 +97,8 @@ export async function makePlan(options: PlanOptions, context: PlanContext = {}):
     registryFile: typeof options.registry === 'string' ? options.registry : undefined,
     thresholds,
     startAt,
+    replace: options.replace ?? false,
+    clean: options.clean ?? false,
     given: [scenario, flags].flatMap((layer) =>
       Object.entries(layer).flatMap(([name, value]) => (value === undefined ? [] : name)),
     ),
@@ -115,6 +126,7 @@ function runSettings(scenario: Scenario, flags: Scenario, options: PlanOptions):
     distribution: chosen('distribution') ?? 'uniform',
     keyPrefix: chosen('keyPrefix') ?? '',
     allKeys: options.allKeys ?? false,
+    ...(options.readOnly && { readOnly: true }),
     refreshEvery: chosen('refreshEvery') ?? DEFAULT_RUN.refreshEvery,
     verify: chosen('verify') ?? false,
     cluster: options.cluster ?? false,
@@ -163,6 +175,14 @@ function checkCombinations(workload: WorkloadRequest, options: PlanOptions): voi
   const shards = workload.shard?.count ?? 1;
   const parts = shards > 1 ? `${shards} shards of --threads ${threads}` : `--threads ${threads}`;
   const refusals: [boolean, string][] = [
+    [
+      !!options.readOnly && options.phases !== 'run',
+      '--read-only cannot load keys; use "radish-sim run" on keys that exist',
+    ],
+    [
+      !!options.readOnly && !!(options.clean || options.replace),
+      '--read-only cannot be used with --clean or --replace',
+    ],
     [clients < shards * threads, `--num-clients ${clients} is too few for ${parts}: each needs a client`],
     [keys < shards * threads, `--num-keys ${keys} is too few for ${parts}: each needs a key`],
     [threads > 1 && Array.isArray(options.registry), 'with several threads, give the registry as a module file'],

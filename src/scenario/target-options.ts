@@ -23,8 +23,10 @@ export interface TargetOptions {
   insecure?: boolean;
 }
 
-/** `fallbackPassword` applies when neither the options nor the URL have one. Throws InputError. */
-export async function resolveTarget(options: TargetOptions, fallbackPassword?: string): Promise<Target> {
+export type Credentials = Pick<Target, 'user' | 'password'>;
+
+/** `fallback` applies where neither the options nor the URL say. Throws InputError. */
+export async function resolveTarget(options: TargetOptions, fallback: Credentials = {}): Promise<Target> {
   const { url, host, port } = options;
   if (url !== undefined && (host !== undefined || port !== undefined)) {
     throw new InputError('--url cannot be used with --host or --port');
@@ -38,15 +40,11 @@ export async function resolveTarget(options: TargetOptions, fallbackPassword?: s
   const wantsTls = named.tls || options.cacert || options.cert || options.key || options.insecure;
   return {
     ...named,
-    user: options.user ?? named.user,
-    password: options.password ?? named.password ?? fallbackPassword,
+    user: options.user ?? named.user ?? fallback.user,
+    urlUser: options.user === undefined ? named.user : undefined,
+    password: options.password ?? named.password ?? fallback.password,
     tls: wantsTls ? await readTls(options) : undefined,
   };
-}
-
-/** A URL with its password taken out. It need not be a valid one. */
-export function withoutUrlPassword(text: string): string {
-  return text.replace(/^(.*?:\/\/)([^:]*):.*@/s, (_, scheme, user) => (user ? `${scheme}${user}@` : scheme));
 }
 
 /** The messages never quote the URL, which may hold a password. */

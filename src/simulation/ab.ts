@@ -1,5 +1,5 @@
 /** Compares two live servers in short rounds that take turns, so that both meet the same swings of the machine. */
-import type { PhaseOutcome, Progress } from '../engine/session.js';
+import { isPreparing, type PhaseOutcome, type Progress } from '../engine/session.js';
 import { TargetError, urlOf } from '../engine/target.js';
 import { type ComparisonRules, compareInterleaved, inBlocks } from '../gate/compare.js';
 import { judge } from '../gate/judge.js';
@@ -34,7 +34,7 @@ export async function runAb(base: Plan, candidate: Plan, rules: ComparisonRules,
     throw new InputError('ab runs neither stages nor --verify');
   // Each round reports its own small progress; only the loads' is worth passing on.
   const onProgress = (progress: Progress): void => {
-    if (progress.phase === 'load') hooks.onProgress?.(progress);
+    if (isPreparing(progress)) hooks.onProgress?.(progress);
   };
   const quiet: Hooks = { ...hooks, onProgress, onPoint: undefined };
   return withStage(base, quiet, (first) =>

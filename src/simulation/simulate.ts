@@ -38,8 +38,7 @@ export function runPlan(plan: Plan, hooks: Hooks, baseline?: Baseline): Promise<
     if (baseline)
       assertSameWorkload([baseline.file, baseline.config], ['this run', report.config], FREE_IN_COMPARISONS);
     await reportingLoss(report, hooks, async () => {
-      const isLoaded = plan.phases === 'run' || (await stage.load());
-      if (isLoaded && plan.phases !== 'load') await runPhase(plan, stage, hooks);
+      if ((await stage.load()) && plan.phases !== 'load') await runPhase(plan, stage, hooks);
     });
     if (baseline && report.run) {
       report.comparison = compareSaved({ url: baseline.url, run: baseline.run }, report.run, baseline);

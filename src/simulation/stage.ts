@@ -7,9 +7,15 @@ import { type Progress, Session } from '../engine/session.js';
 import { addressOf, type Endpoint, TargetError, urlOf, withoutPassword } from '../engine/target.js';
 import { Wire } from '../engine/wire.js';
 import type { Report, TimelinePoint } from '../metrics/report-schema.js';
+import type { Claim } from '../ownership/claim.js';
+import { deleteKeys, findOwnKeys } from '../ownership/clean.js';
+import type { Site } from '../ownership/inventory.js';
+import { describeConflicts, type Intent, type Stake, stakeClaim } from '../ownership/stake.js';
 import { packageVersion } from '../package.js';
 import { isErrorReply } from '../protocol/reply.js';
 import type { Plan } from '../scenario/plan.js';
+import { plural } from '../text/counts.js';
+import { InputError } from '../text/input-error.js';
 import { suggestName } from '../text/nearest-name.js';
 import { compileWorkload } from '../workload/compile.js';
 import type { WorkloadConfig } from '../workload/config.js';
@@ -32,7 +38,7 @@ export interface Stage {
   readonly session: Session;
   /** A report of nothing yet, for the phases to fill in. */
   readonly report: Report;
-  /** Sends the scenario's `setup` commands and loads the keys. False if no run should follow. */
+  /** Sends the scenario's `setup` commands and loads the keys, if the plan has a load. False if no run should follow. */
   load(): Promise<boolean>;
   /** After the last operation: looks for keys that vanished unnoticed, and warns of what the report's run shows. */
   conclude(): Promise<void>;
@@ -40,6 +46,7 @@ export interface Stage {
   warn(message: string): void;
 }
 
+const QUIET_CHECK_SECONDS = 0.5;
 const HOW_TO_START =
   'Start a server with "radish-server" or "make server", or name one with --host and --port or --url.';
 
@@ -65,16 +72,21 @@ export async function withStage<Result>(
     const { endpoint, nodes, config } = await unlessAborted(survey({ ...plan, target }), signal);
     const { registry, registryFile } = plan;
     const sampled = hasInfo(endpoint.dialect) ? nodes : [];
-    session = new Session({ endpoint, sampled, config, registry, registryFile, ...hooks });
+    const site = { nodes, config, registry };
+    const stake = await unlessAborted(stakeClaim(site, intentOf(plan), checkProgress(hooks)), signal);
+    if (stake.conflicts.length > 0 && !intentOf(plan).replaces) throw conflictError(endpoint, stake);
+    session = new Session({ endpoint, sampled, config, claim: stake.claim, registry, registryFile, ...hooks });
     signal?.addEventListener('abort', stop);
     await unlessAborted(session.connect(), signal);
     const warnOfVanishing = await unlessAborted(watchVanishing(sampled), signal);
     const report = blankReport(endpoint, config, embedded !== undefined);
-    const stage = createStage({ session, nodes, report, plan, warnOfVanishing }, hooks);
+    const stage = createStage({ session, nodes, report, plan, stake, warnOfVanishing }, hooks);
     if (config.leftOut.length > 0)
       stage.warn(`Left out of the mix, as this target lacks them: ${config.leftOut.join(', ')}.`);
     for (const warning of unsentThresholds(plan, config)) stage.warn(warning);
-    return await job(stage);
+    const result = await job(stage);
+    if (plan.clean && !embedded) await cleanUp(site, stake.claim, hooks);
+    return result;
   } catch (error) {
     if (error instanceof TargetError && error.isAbsent) throw new TargetError(`${error.message}\n${adviceFor(plan)}`);
     throw error;
@@ -85,7 +97,40 @@ export async function withStage<Result>(
   }
 }
 
+export function intentOf({ phases, replace, clean, workload }: Plan): Intent {
+  return { loads: phases !== 'run', replaces: replace || workload.allKeys, cleans: clean };
+}
+
+/** Passes on how many keys have been looked at, once that has taken long enough to wonder. */
+export function checkProgress({ onProgress, signal }: Hooks): (keys: number) => void {
+  const startedAt = performance.now();
+  return (done) => {
+    const seconds = (performance.now() - startedAt) / 1000;
+    if (seconds < QUIET_CHECK_SECONDS || signal?.aborted) return;
+    onProgress?.({ phase: 'check', done, fraction: null, seconds, errors: 0, latest: undefined });
+  };
+}
+
+function conflictError({ target }: Endpoint, { conflicts }: Stake): InputError {
+  return new InputError(
+    `${addressOf(target)} holds ${describeConflicts(conflicts)}. Nothing was written.\n` +
+      'Give the simulator names of its own with --key-prefix, or let it overwrite these with --replace.',
+  );
+}
+
+/** A target that is gone cannot be cleaned, which must not cost the report. */
+async function cleanUp(site: Site, claim: Claim, { onNotice }: Hooks): Promise<void> {
+  try {
+    const deleted = await deleteKeys(site, await findOwnKeys(site, claim, () => {}));
+    onNotice?.(`Deleted ${plural(deleted, 'key')}.`);
+  } catch (error) {
+    if (!(error instanceof TargetError)) throw error;
+    onNotice?.(`The keys were not deleted: ${error.message}. Try "radish-sim clean".`);
+  }
+}
+
 interface StageParts {
+  readonly stake: Stake;
   readonly session: Session;
   readonly nodes: readonly Endpoint[];
   readonly report: Report;
@@ -93,7 +138,7 @@ interface StageParts {
   warnOfVanishing(report: Report): Promise<string[]>;
 }
 
-function createStage({ session, nodes, report, plan, warnOfVanishing }: StageParts, hooks: Hooks): Stage {
+function createStage({ session, nodes, report, plan, stake, warnOfVanishing }: StageParts, hooks: Hooks): Stage {
   function warn(message: string): void {
     report.warnings.push(message);
     hooks.onNotice?.(message);
@@ -107,9 +152,11 @@ function createStage({ session, nodes, report, plan, warnOfVanishing }: StagePar
   }
 
   async function load(): Promise<boolean> {
+    if (plan.phases === 'run') return true;
+    if (stake.replaced > 0) hooks.onNotice?.(`The load replaces ${plural(stake.replaced, 'existing key')}.`);
     const setup = Object.values(report.config.types).flatMap((type) => type.template?.setup ?? []);
     for (const node of nodes) for (const text of setup) await sendSetup(node, text);
-    const { report: loaded, abortReason } = await session.load();
+    const { report: loaded, abortReason } = await session.load(stake.leftovers);
     report.load = loaded;
     if (loaded.errorCauses.some(({ cause }) => cause === 'MOVED')) throw clusterNodeError(nodes[0]);
     if (abortReason !== null) cutShort(report, 'aborted', abortReason);

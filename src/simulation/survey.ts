@@ -1,6 +1,14 @@
 import { ClusterTopology } from '../engine/cluster-topology.js';
 import { type ControlConnection, withControl } from '../engine/control-connection.js';
-import { detectDialect, hasInfo, readInfo, unlistedCommands, unqueueableCommands } from '../engine/probe.js';
+import {
+  deniedToReaders,
+  detectDialect,
+  hasInfo,
+  readInfo,
+  settleCredentials,
+  unlistedCommands,
+  unqueueableCommands,
+} from '../engine/probe.js';
 import { addressOf, type Endpoint } from '../engine/target.js';
 import type { Dialect } from '../protocol/dialect.js';
 import type { Plan } from '../scenario/plan.js';
@@ -13,8 +21,9 @@ import { resolveWorkload } from '../workload/resolve.js';
 
 /** Throws InputError if the plan does not fit the target. It writes nothing. */
 export async function survey(plan: Plan): Promise<{ endpoint: Endpoint; nodes: Endpoint[]; config: WorkloadConfig }> {
-  const { target, workload } = plan;
+  const { workload } = plan;
   const timeoutMs = 1000 * workload.timeoutSeconds;
+  const target = await settleCredentials(plan.target, timeoutMs);
   const probeKey = textToBytes(`${workload.keyPrefix}str_0`);
   const dialect = plan.dialect === 'auto' ? await detectDialect(target, timeoutMs, probeKey) : plan.dialect;
   const endpoint = { target, dialect, timeoutMs };
@@ -33,19 +42,25 @@ export async function survey(plan: Plan): Promise<{ endpoint: Endpoint; nodes: E
   return { endpoint, nodes: primaries.map((node) => node.endpoint), config };
 }
 
-async function fitWorkload(
+/** Without a connection, the target is taken to have all that its dialect may. */
+export async function fitWorkload(
   { workload, registry }: Plan,
   dialect: Dialect,
-  connection: ControlConnection,
+  connection: ControlConnection | undefined,
 ): Promise<WorkloadConfig> {
   const hoped = resolveWorkload(workload, registry, { dialect, lackedCommands: new Set(), lackedTypes: new Map() });
-  const { commands, creation } = rehearse(hoped, registry);
+  const { commands, creation, writes } = rehearse(hoped, registry);
   // Only Redis comes in versions; elsewhere the built-in entries are known to fit, and only templates are in doubt.
   const hasTemplates = Object.values(hoped.types).some((type) => type.template);
-  if (dialect !== 'redis' && !(hasTemplates && findKeyspace(registry, dialect).hasTransactions)) return hoped;
-  const doubted = commands.filter((name) => !['MULTI', 'EXEC', 'DISCARD'].includes(name));
-  const unlisted = await unlistedCommands(connection, doubted);
-  const lacked = unlisted ?? (hasTemplates ? await unqueueableCommands(connection, doubted) : []);
+  const isInDoubt = dialect === 'redis' || (hasTemplates && findKeyspace(registry, dialect).hasTransactions);
+  const lacked: string[] = [];
+  if (connection && isInDoubt) {
+    const doubted = commands.filter((name) => !['MULTI', 'EXEC', 'DISCARD'].includes(name));
+    const unlisted = await unlistedCommands(connection, doubted);
+    const mayQueue = hasTemplates && !workload.readOnly;
+    lacked.push(...(unlisted ?? (mayQueue ? await unqueueableCommands(connection, doubted) : [])));
+    if (workload.readOnly) lacked.push(...(await deniedToReaders(connection)));
+  }
   const lackedTypes = [...creation].flatMap(([type, needed]): [string, string][] => {
     const missing = needed.filter((name) => lacked.includes(name));
     return missing.length > 0 ? [[type, missing.join(', ')]] : [];
@@ -54,6 +69,7 @@ async function fitWorkload(
     dialect,
     lackedCommands: new Set(lacked),
     lackedTypes: new Map(lackedTypes),
+    writes,
   });
 }
 

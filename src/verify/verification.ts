@@ -1,6 +1,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { sum } from '../metrics/measurement.js';
 import type { VerifyReport } from '../metrics/report-schema.js';
+import { PROBE_FAMILIES } from '../ownership/families.js';
 import { isErrorReply, type Reply } from '../protocol/reply.js';
 import type { CompiledWorkload } from '../workload/compile.js';
 import { type Share, subdivide } from '../workload/config.js';
@@ -61,13 +62,13 @@ export class Verification {
     this.findings = findings;
     this.reader = new CommandReader(workload.out);
     this.invariants = [
-      new CounterInvariant(keysOf('vcounter', 1, share), vocabulary, findings),
-      new TransferInvariant(keysOf('vaccount', ACCOUNTS, share), vocabulary, findings),
-      new QueueInvariant(keysOf('vqueue', 1, share), vocabulary, findings),
+      new CounterInvariant(keysOf(PROBE_FAMILIES.counter, 1, share), vocabulary, findings),
+      new TransferInvariant(keysOf(PROBE_FAMILIES.account, ACCOUNTS, share), vocabulary, findings),
+      new QueueInvariant(keysOf(PROBE_FAMILIES.queue, 1, share), vocabulary, findings),
     ];
     this.clients = randoms.map((random, index) => {
       const own = subdivide(share, { index, count: randoms.length });
-      const expiry = new ExpiryProbes(keysOf('vexpiring', EXPIRING_KEYS_PER_CLIENT, own), vocabulary);
+      const expiry = new ExpiryProbes(keysOf(PROBE_FAMILIES.expiring, EXPIRING_KEYS_PER_CLIENT, own), vocabulary);
       return { share: own, random, expiry, mix: new Mix(workload, own), ledger: new Ledger(config.dialect, findings) };
     });
     this.mixes = this.clients.map((client) => client.mix);

@@ -101,9 +101,11 @@ export class CommandTable {
   readonly discard: Command;
 
   private readonly dialect: Dialect;
+  private readonly isReadOnly: boolean;
   private readonly byName = new Map<string, Map<string, Command>>();
 
-  constructor(dialect: Dialect) {
+  constructor(dialect: Dialect, isReadOnly = false) {
+    this.isReadOnly = isReadOnly;
     this.dialect = dialect;
     this.multi = this.build({ command: 'MULTI', reply: 'status' });
     this.exec = this.build({ command: 'EXEC', reply: 'array' });
@@ -120,6 +122,8 @@ export class CommandTable {
     const meaning = nilMeans === undefined ? reply : `${reply} ${nilMeans}`;
     const known = this.byName.get(name)?.get(meaning);
     if (known) return known;
+    // The last guard, for an entry that writes only now and then and did not in its rehearsal.
+    if (this.isReadOnly && absenceOf(name) === undefined) throw new InputError(`--read-only forbids ${name}`);
     const command = this.compile({ command: name, reply, nilMeans });
     this.byName.set(name, (this.byName.get(name) ?? new Map()).set(meaning, command));
     return command;

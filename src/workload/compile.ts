@@ -72,7 +72,7 @@ export function labelOf(operation: Operation): string {
 }
 
 export function compileWorkload(config: WorkloadConfig, registry: Registry): CompiledWorkload {
-  const table = new CommandTable(config.dialect);
+  const table = new CommandTable(config.dialect, config.readOnly);
   const keyspace = findKeyspace(registry, config.dialect);
 
   const out = commandBufferFor(config.dialect);

@@ -58,6 +58,8 @@ export interface RunSettings extends Pace {
   distribution: string;
   keyPrefix: string;
   allKeys: boolean;
+  /** Absent unless it is set, so that a report of the first release describes the same workload. */
+  readOnly?: boolean;
   refreshEvery: number;
   verify: boolean;
   cluster: boolean;

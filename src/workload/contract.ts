@@ -157,6 +157,17 @@ export interface Keyspace {
   listKeys(server: Asker, prefix: string, onNames: (names: readonly string[]) => void): Promise<void>;
   /** The name of the registry entry that suits a key which someone else created. */
   typeOf(ask: Ask, key: string): Promise<string | undefined>;
+  /** A little of what a key holds; undefined if it does not exist. */
+  sample(ask: Ask, key: string): Promise<KeySample | undefined>;
+}
+
+export interface KeySample {
+  /** As TYPE names it. */
+  readonly type: string;
+  /** Its value, or some members and fields, as latin1. */
+  readonly texts: readonly string[];
+  /** Only the start of the value was read. */
+  readonly isCut: boolean;
 }
 
 export interface Registry {

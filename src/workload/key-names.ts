@@ -1,10 +1,26 @@
 import { createRequire } from 'node:module';
 import { Bytes, type CommandBuffer, digitCount } from '../protocol/command-buffer.js';
 import { textToBytes } from '../text/bytes.js';
+import { Random, Stream } from './random.js';
 
 /** On a cluster, keys whose numbers agree modulo this prime carry one hash tag, and so can share a command. */
 export const SLOT_GROUPS = 251;
 export const CLUSTER_SLOTS = 16384;
+
+/** Names made during a run come from one block of numbers, chosen by the seed, far above the loaded ones. */
+export const NAME_BLOCK = 1e11;
+const NAME_BLOCKS = 89_999;
+/** No run gets further into its block. A timestamp, which someone else may have put in a name, seldom stays this near. */
+const USED_OF_BLOCK = 2e9;
+export const NO_BLOCK = 0;
+
+export function blockOfSeed(seed: number): number {
+  return 1 + new Random(seed, Stream.names).below(NAME_BLOCKS);
+}
+
+export function blockOf(number: number): number {
+  return number % NAME_BLOCK < USED_OF_BLOCK ? Math.floor(number / NAME_BLOCK) : NO_BLOCK;
+}
 
 /** The cluster slot of a key given as latin1. The library is loaded on first use, as most runs have no cluster. */
 export function slotOfName(name: string): number {
@@ -18,6 +34,8 @@ interface HashTag {
   readonly bytes: Bytes;
   readonly slot: number;
 }
+
+let hashTags: HashTag[] | undefined;
 
 /** One tag for each group, with slots spread evenly so that every node gets its share of the keys. */
 function spreadHashTags(): HashTag[] {
@@ -45,7 +63,8 @@ export class KeyNames {
   constructor(keyPrefix: string, typePrefix: string, isCluster: boolean) {
     this.stem = new Bytes(`${keyPrefix}${typePrefix}_`);
     this.stemText = textToBytes(`${keyPrefix}${typePrefix}_`);
-    this.tags = isCluster ? spreadHashTags() : undefined;
+    if (isCluster) hashTags ??= spreadHashTags();
+    this.tags = isCluster ? hashTags : undefined;
   }
 
   /** The number in a name of ours, given as latin1. Any other name gives undefined. */

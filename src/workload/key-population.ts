@@ -1,13 +1,10 @@
 import { firstNumberIn, type RunSettings, type Share } from './config.js';
 import type { KeyKind, TypeSettings } from './contract.js';
 import { createDistribution, type Distribution } from './distribution.js';
-import { isIntegerKey, type KeyNames, SLOT_GROUPS, slotOfName } from './key-names.js';
+import { blockOfSeed, isIntegerKey, type KeyNames, NAME_BLOCK, SLOT_GROUPS, slotOfName } from './key-names.js';
 import { FOREIGN, type KeyId, KeyPool, NO_KEY } from './key-pool.js';
-import { Random, Stream } from './random.js';
+import type { Random } from './random.js';
 
-/** Names made during a run come from one block of numbers, chosen by the seed, far above the loaded ones. */
-const NAME_BLOCK = 1e11;
-const NAME_BLOCKS = 89_999;
 const MAX_NAME_TRIES = 1_000_000;
 
 const CROWDED_ABOVE = 1.1;
@@ -61,8 +58,7 @@ export class KeyPopulation {
     this.type = type;
     this.distribution = createDistribution(settings.distribution);
     this.favoursNewest = settings.distribution === 'latest';
-    const block = 1 + new Random(settings.seed, Stream.names).below(NAME_BLOCKS);
-    this.nextNumber = firstNumberIn(share, block * NAME_BLOCK);
+    this.nextNumber = firstNumberIn(share, blockOfSeed(settings.seed) * NAME_BLOCK);
   }
 
   get isShort(): boolean {

@@ -1,6 +1,7 @@
 /** Fits what the user asked for to what the target offers. */
 import { isLineDialect } from '../protocol/dialect.js';
 import { InputError } from '../text/input-error.js';
+import { isRead } from './command-facts.js';
 import { findEntry, findKeyspace } from './compile.js';
 import {
   CATEGORIES,
@@ -32,6 +33,8 @@ interface TargetAbilities {
   readonly lackedCommands: ReadonlySet<string>;
   /** Types whose keys cannot be created without such a command, and the command. */
   readonly lackedTypes: ReadonlyMap<string, string>;
+  /** Under `readOnly`, the operations to leave out, as `type.id`. Those that start with a write need not be named. */
+  readonly writes?: ReadonlySet<string>;
 }
 
 /** The dialect whose operations are the default mix. What another lacks of them is reported as left out. */
@@ -53,7 +56,8 @@ export function resolveWorkload(
     const served: Weights = {};
     for (const [id, weight] of Object.entries({ ...usual, ...wanted })) {
       const command = offered[id]?.command.toUpperCase();
-      if (weight === 0) continue;
+      const mayWrite = command === undefined || !isRead(command) || abilities.writes?.has(`${owner}.${id}`);
+      if (weight === 0 || (request.readOnly && mayWrite)) continue;
       if (command === undefined) leftOut.add(`${owner}.${id}`);
       else if (lackedCommands.has(command)) leftOut.add(`${owner}.${id} (${command})`);
       else if (id in wanted) served[id] = weight;
@@ -70,7 +74,7 @@ export function resolveWorkload(
   function serveType(entry: TypeEntry, asked: TypeRequest): TypeConfig {
     const usual = (asked.template ? undefined : findEntry(registry, entry.name, REFERENCE_DIALECT)) ?? entry;
     const defaults = { ...DEFAULT_TYPE_SETTINGS, ...entry.settings };
-    const hasTransactions = request.mix.transaction > 0 && keyspace.hasTransactions;
+    const hasTransactions = request.mix.transaction > 0 && keyspace.hasTransactions && !lackedCommands.has('MULTI');
     const ops = request.mix.type > 0 ? asked.ops : {};
     const txOps = hasTransactions ? (asked.txOps ?? (asked.template && asked.ops)) : {};
     return {
@@ -106,10 +110,12 @@ export function resolveWorkload(
   const mix = { ...request.mix };
   for (const category of CATEGORIES.filter((name) => mix[name] > 0 && !isServed[name])) {
     mix[category] = 0;
-    leftOut.add(`the ${category} category`);
+    if (!request.readOnly) leftOut.add(`the ${category} category`);
   }
   const hasLostItsTypes = request.mix.type > 0 && mix.type === 0;
   if (entries.length === 0 || hasLostItsTypes || CATEGORIES.every((name) => mix[name] === 0)) {
+    if (request.readOnly && entries.length > 0)
+      throw new InputError('nothing is left to send: --read-only leaves out all that this workload does');
     const lacked = lackedByName.length > 0 ? lackedByName : [...leftOut];
     throw new InputError(`nothing is left to send: this ${dialect} target lacks ${lacked.join(', ')}`);
   }

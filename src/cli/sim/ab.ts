@@ -2,14 +2,18 @@ import { resolveTarget } from '../../scenario/target-options.js';
 import { DEFAULT_AB_SECONDS, runAb } from '../../simulation/ab.js';
 import type { Invocation } from './invocation.js';
 import { runLive } from './live.js';
-import { comparisonRules, environmentPassword, planFrom, withDuration } from './planning.js';
+import { comparisonRules, environmentCredentials, phasesOf, planFrom, withDuration } from './planning.js';
 import { fitYoungGeneration } from './tune-v8.js';
 
 export async function abCommand(invocation: Invocation): Promise<number> {
   const { flags } = invocation;
-  const candidate = withDuration(await planFrom(flags, { url: flags.candidate }), flags.duration ?? DEFAULT_AB_SECONDS);
+  const candidate = withDuration(
+    await planFrom(flags, { url: flags.candidate, phases: phasesOf(flags) }),
+    flags.duration ?? DEFAULT_AB_SECONDS,
+  );
   // The sides differ only in their target: they share the seed, and so the data and the operations.
-  const target = await resolveTarget({ ...flags, url: flags.base }, environmentPassword());
+  const target = await resolveTarget({ ...flags, url: flags.base }, environmentCredentials());
+  if (flags.dryRun) return (await import('./dry-run.js')).dryRunCommand([{ ...candidate, target }, candidate], flags);
   fitYoungGeneration(candidate);
   return runLive(invocation, (hooks) => runAb({ ...candidate, target }, candidate, comparisonRules(flags), hooks));
 }

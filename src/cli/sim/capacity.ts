@@ -1,22 +1,23 @@
-import type { Progress } from '../../engine/session.js';
+import { isPreparing, type Progress } from '../../engine/session.js';
 import type { CapacityStep } from '../../metrics/report-schema.js';
 import { describeStep } from '../../report/content.js';
 import { formatLatency, formatRate } from '../../report/format.js';
 import { DEFAULT_STEP_SECONDS, findCapacity } from '../../simulation/capacity.js';
 import type { Invocation } from './invocation.js';
 import { runLive } from './live.js';
-import { planFrom, withDuration } from './planning.js';
+import { phasesOf, planFrom, withDuration } from './planning.js';
 import { releaseYoungGeneration } from './tune-v8.js';
 
 export async function capacityCommand(invocation: Invocation): Promise<number> {
   const { flags } = invocation;
-  const plan = withDuration(await planFrom(flags), flags.duration ?? DEFAULT_STEP_SECONDS);
+  const plan = withDuration(await planFrom(flags, { phases: phasesOf(flags) }), flags.duration ?? DEFAULT_STEP_SECONDS);
+  if (flags.dryRun) return (await import('./dry-run.js')).dryRunCommand([plan], flags);
   // Every step is an open loop.
   releaseYoungGeneration();
   return runLive(invocation, (hooks) => {
     // A line for each step says more than a bar for each would.
     const onProgress = (progress: Progress): void => {
-      if (progress.phase === 'load') hooks.onProgress?.(progress);
+      if (isPreparing(progress)) hooks.onProgress?.(progress);
     };
     const onStep = (step: CapacityStep): void => {
       const outcome = `p99 ${formatLatency(step.latencyMs.p99)}, ${describeStep(step)}`;

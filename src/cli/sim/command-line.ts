@@ -1,11 +1,11 @@
-import { withoutUrlPassword } from '../../scenario/target-options.js';
+import { withoutCredentials } from '../../text/secrets.js';
 
 const URL_FLAGS = ['--url', '--base', '--candidate'];
 
-/** Arguments with `--flag=value` split in two, and without `--password` or a password in a URL. */
+/** Arguments with `--flag=value` split in two, and without `--password` or a URL's credentials. */
 export function withoutSecrets(argv: readonly string[]): string[] {
   const words = withoutFlags(argv, ['--password']);
-  return words.map((word, index) => (URL_FLAGS.includes(words[index - 1]) ? withoutUrlPassword(word) : word));
+  return words.map((word, index) => (URL_FLAGS.includes(words[index - 1]) ? withoutCredentials(word) : word));
 }
 
 /** Drops flags that take a value, with their values. */

@@ -3,6 +3,7 @@ import { TargetError } from '../../engine/target.js';
 import type { Report } from '../../metrics/report-schema.js';
 import { InputError } from '../../text/input-error.js';
 import { printableLines } from '../../text/printable.js';
+import { withoutCredentials } from '../../text/secrets.js';
 import { ExitCode } from '../exit-code.js';
 
 /** npm and the like pass on a Ctrl+C that has already reached us, and that is not a second one. */
@@ -45,7 +46,9 @@ export function exitCodeOf({ status }: Report, signal?: AbortSignal): number {
 export function exitCodeOfError(error: unknown): number {
   if (error instanceof CommanderError) return error.exitCode === 0 ? ExitCode.passed : ExitCode.badInput;
   if (!(error instanceof InputError || error instanceof TargetError || error instanceof Interruption)) throw error;
-  process.stderr.write(`radish-sim: ${printableLines(error.message).replace(/\n(?! )/g, '\n            ')}\n`);
+  process.stderr.write(
+    `radish-sim: ${printableLines(withoutCredentials(error.message)).replace(/\n(?! )/g, '\n            ')}\n`,
+  );
   if (error instanceof Interruption) return error.exitCode;
   return error instanceof InputError ? ExitCode.badInput : ExitCode.unreachable;
 }

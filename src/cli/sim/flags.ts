@@ -20,6 +20,7 @@ export interface Flags extends Omit<PlanOptions, 'scenario' | 'registry'>, Scena
   registry?: string;
   threshold?: Threshold[];
   baseline?: string;
+  dryRun?: boolean;
   out?: string[];
   json?: boolean;
   quiet?: boolean;
@@ -73,7 +74,7 @@ export const addressFlags = (): Option[] =>
 export const accessFlags = (): Option[] =>
   group('Target', [
     flag('--dialect <name>', `auto (default), ${DIALECTS.join(', ')}`, values.oneOf(['auto', ...DIALECTS])),
-    flag('--user <name>', 'ACL user'),
+    flag('--user <name>', 'ACL user; also read from RADISH_USER'),
     flag('--password <password>', 'also read from RADISH_PASSWORD'),
     flag('--cacert <file>', 'TLS: the CA to trust'),
     flag('--cert <file>', 'TLS: client certificate, with its chain'),
@@ -114,8 +115,16 @@ export const mixFlags = (): Option[] =>
       `operations per client between pool refreshes; 0 is never (default: ${DEFAULT_RUN.refreshEvery})`,
       values.countBetween(0),
     ),
-    flag('--all-keys', 'also change and delete keys the simulator did not name'),
+    flag('--all-keys', 'also use, change and delete other keys under --key-prefix'),
   ]);
+
+export const dataCareFlags = (...names: ('--replace' | '--read-only' | '--dry-run' | '--clean')[]): Option[] =>
+  group('Existing data', [
+    flag('--replace', "overwrite other people's keys whose names the load needs"),
+    flag('--read-only', 'leave out everything that writes'),
+    flag('--dry-run', 'say what would be done, and write nothing'),
+    flag('--clean', "delete the simulator's keys at the end"),
+  ]).filter((option) => names.some((name) => name === option.long));
 
 export const lengthFlags = (): Option[] =>
   group('Pace', [

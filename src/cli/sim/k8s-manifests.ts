@@ -10,6 +10,7 @@ export interface JobSettings {
   readonly cores: number;
   readonly secret: string;
   readonly needsPassword: boolean;
+  readonly needsUser: boolean;
   readonly needsKey: boolean;
   /** What appears in CONFIG_FOLDER, by name. */
   readonly files: Readonly<Record<string, string>>;
@@ -55,7 +56,7 @@ export function jobManifests(settings: JobSettings): object[] {
   ];
 }
 
-function container({ image, shards, cores, secret, needsPassword, needsKey, args }: JobSettings): object {
+function container({ image, shards, cores, secret, needsPassword, needsUser, needsKey, args }: JobSettings): object {
   // Kubernetes expands $(NAME) in arguments, and reads $$ as one $.
   const literalArgs = args.map((argument) => argument.replaceAll('$', () => '$$'));
   const completionIndex = { fieldPath: "metadata.annotations['batch.kubernetes.io/job-completion-index']" };
@@ -70,6 +71,7 @@ function container({ image, shards, cores, secret, needsPassword, needsKey, args
         name: 'RADISH_PASSWORD',
         valueFrom: { secretKeyRef: { name: secret, key: 'password', optional: !needsPassword } },
       },
+      ...(needsUser ? [{ name: 'RADISH_USER', valueFrom: { secretKeyRef: { name: secret, key: 'user' } } }] : []),
     ],
     // No CPU limit: a throttled generator would report its own pauses as the server's latency.
     resources: { requests: { cpu: `${cores}`, memory: `${cores * MEMORY_MIB_PER_CORE}Mi` } },

@@ -55,6 +55,8 @@ export async function k8sCommand({ flags, argv }: Invocation): Promise<number> {
   args.push('--seed', `${workload.seed}`, '--start-at', startAt);
 
   const needsPassword = target.password !== undefined || target.user !== undefined;
+  // Alone before a URL's @ stands a password. Beside one it is a user's name, which the manifest may not hold either.
+  const needsUser = flags.user === undefined && target.user !== undefined && target.password !== undefined;
   const settings: JobSettings = {
     name,
     image,
@@ -64,6 +66,7 @@ export async function k8sCommand({ flags, argv }: Invocation): Promise<number> {
     args,
     cores: workload.threads,
     needsPassword,
+    needsUser,
     needsKey: flags.key !== undefined,
   };
   const merge = ['radish-sim', 'merge', '-', ...thresholds.flatMap(({ expression }) => ['--threshold', expression])];
@@ -71,6 +74,7 @@ export async function k8sCommand({ flags, argv }: Invocation): Promise<number> {
     `The shards start together at ${startAt}. When they have finished:`,
     `  kubectl logs -l job-name=${name} --tail=-1 | ${shellLine(merge)}`,
     ...(needsPassword ? [`The Secret "${secret}" must hold the key "password".`] : []),
+    ...(needsUser ? [`The Secret "${secret}" must hold the key "user".`] : []),
     ...(settings.needsKey ? [`The Secret "${secret}" must hold the key "tls.key".`] : []),
   ];
   // Kubernetes reads YAML 1.1, where an unquoted `on` or timestamp is not a string.

@@ -44,6 +44,16 @@ export async function runLive({ flags, argv }: Invocation, job: (hooks: Hooks) =
   return exitCodeOf(report, signal);
 }
 
+/** For a job that sends no load and makes no report. */
+export async function withDisplay<Result>(flags: Flags, job: (hooks: Hooks) => Promise<Result>): Promise<Result> {
+  const display = await createProgressDisplay(flags.quiet ?? false);
+  try {
+    return await job({ signal: watchSignals(() => {}), onProgress: display.show, onNotice: display.say });
+  } finally {
+    display.end();
+  }
+}
+
 async function metricsEndpoint({
   metricsPort,
   metricsHost = DEFAULT_HOST,

@@ -1,7 +1,8 @@
 /** From flags to what the simulation takes. */
 import type { ComparisonRules } from '../../gate/compare.js';
-import { makePlan, type Plan, type PlanOptions } from '../../scenario/plan.js';
+import { makePlan, type Phases, type Plan, type PlanOptions } from '../../scenario/plan.js';
 import type { Scenario } from '../../scenario/schema.js';
+import type { Credentials } from '../../scenario/target-options.js';
 import { InputError } from '../../text/input-error.js';
 import type { Flags } from './flags.js';
 
@@ -15,19 +16,24 @@ export async function planFrom(flags: Flags, options: PlanOptions = {}): Promise
     { ...flags, ...options },
     {
       flags: settings,
-      fallbackPassword: environmentPassword(),
+      credentials: environmentCredentials(),
       hasBaseline: flags.baseline !== undefined,
     },
   );
 }
 
-export function environmentPassword(): string | undefined {
-  return process.env.RADISH_PASSWORD || undefined;
+export function environmentCredentials(): Credentials {
+  return { user: process.env.RADISH_USER || undefined, password: process.env.RADISH_PASSWORD || undefined };
 }
 
 /** For a command whose `--duration` means something of its own, which a scenario's length must not set. */
 export function withDuration(plan: Plan, durationSeconds: number): Plan {
   return { ...plan, workload: { ...plan.workload, ops: null, durationSeconds } };
+}
+
+/** A command that loads before it runs does without the load under `--read-only`. */
+export function phasesOf({ readOnly }: Flags): Phases {
+  return readOnly ? 'run' : 'loadrun';
 }
 
 export function comparisonRules({ maxRegression = DEFAULT_MAX_REGRESSION, strict = false }: Flags): ComparisonRules {

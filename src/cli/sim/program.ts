@@ -42,6 +42,7 @@ const workloadFlags = (): Option[][] => [flags.dataFlags(), flags.mixFlags()];
 /** A server that was only just started has no keys, so `--embedded` is of use only where they are loaded too. */
 const isEmbedded = (option: Option): boolean => option.long === '--embedded';
 const isKeyCount = (option: Option): boolean => option.long === '--num-keys';
+const namesKeys = (option: Option): boolean => ['--scenario', '--registry', '--key-prefix'].includes(option.long ?? '');
 const runFlags = (): Option[][] => [
   ...workloadFlags(),
   flags.lengthFlags(),
@@ -63,7 +64,8 @@ function definitions(): CommandDefinition[] {
       sendsLoad: true,
       summary: 'create the keys, then run the mix on them',
       details: 'With no target named and nothing on 127.0.0.1:9000, it starts the bundled server.',
-      flags: [...runFlags(), flags.verifyFlag()],
+      flags: [...runFlags(), flags.verifyFlag(), flags.dataCareFlags('--replace', '--dry-run', '--clean')],
+      hiddenFlags: [flags.dataCareFlags('--read-only')],
       examples: [
         'loadrun --num-clients 50',
         'loadrun --duration 60 --rate 10k --out report.html',
@@ -76,8 +78,14 @@ function definitions(): CommandDefinition[] {
       usage: 'load',
       sendsLoad: true,
       summary: 'create the keys, then exit',
-      flags: [flags.dataFlags(), ...targetFlags(), flags.outputFlags(), flags.shardFlag()],
-      hiddenFlags: [flags.verifyFlag()],
+      flags: [
+        flags.dataFlags(),
+        ...targetFlags(),
+        flags.dataCareFlags('--replace', '--dry-run'),
+        flags.outputFlags(),
+        flags.shardFlag(),
+      ],
+      hiddenFlags: [flags.verifyFlag(), flags.dataCareFlags('--read-only')],
       ignoredFlags: [flags.mixFlags(), flags.lengthFlags(), flags.paceFlags()],
       examples: ['load --num-keys 100k', 'load --port 6379 --types string,hash'],
       run: simulation('load'),
@@ -86,11 +94,29 @@ function definitions(): CommandDefinition[] {
       usage: 'run',
       sendsLoad: true,
       summary: 'discover existing keys and run the mix on them',
-      flags: runFlags().map((group) => group.filter((option) => !isEmbedded(option) && !isKeyCount(option))),
+      flags: [
+        ...runFlags().map((group) => group.filter((option) => !isEmbedded(option) && !isKeyCount(option))),
+        flags.dataCareFlags('--replace', '--read-only', '--dry-run', '--clean'),
+      ],
       ignoredFlags: [flags.dataFlags().filter(isKeyCount)],
       hiddenFlags: [flags.verifyFlag(), flags.addressFlags().filter(isEmbedded)],
       examples: ['run --duration 5m', 'run --forever --rate 2000 --metrics-port 9464'],
       run: simulation('run'),
+    },
+    {
+      usage: 'clean',
+      summary: "delete the simulator's keys, and no others",
+      details: 'Give it the --key-prefix, and any --scenario or --registry with types of its own, that the load had.',
+      flags: [
+        flags.dataFlags().filter(namesKeys),
+        flags.addressFlags().filter((option) => !isEmbedded(option)),
+        flags.accessFlags(),
+        flags.dataCareFlags('--dry-run'),
+        flags.outputFlags().filter((option) => option.long !== '--out'),
+      ],
+      ignoredFlags: [flags.dataFlags().filter((option) => !namesKeys(option))],
+      examples: ['clean --port 6379', 'clean --url redis://staging:6379 --key-prefix test: --dry-run'],
+      run: async (invocation) => (await import('./clean.js')).cleanCommand(invocation),
     },
     {
       usage: 'capacity',
@@ -102,6 +128,7 @@ function definitions(): CommandDefinition[] {
         flags.durationFlag('length of each step (default: 3s)'),
         flags.paceFlags('the first rate to try (default: found by a short closed loop)'),
         ...targetFlags(),
+        flags.dataCareFlags('--replace', '--read-only', '--dry-run', '--clean'),
         flags.outputFlags(),
         flags.metricsFlags(),
       ],
@@ -124,6 +151,7 @@ function definitions(): CommandDefinition[] {
         ...workloadFlags(),
         flags.durationFlag('length of all rounds together (default: 20s)'),
         flags.paceFlags(),
+        flags.dataCareFlags('--replace', '--read-only', '--dry-run', '--clean'),
         flags.regressionFlags(),
         flags.thresholdFlag(),
         flags.outputFlags(),
@@ -171,6 +199,7 @@ function definitions(): CommandDefinition[] {
         flags.paceFlags(),
         flags.addressFlags().filter((option) => !isEmbedded(option)),
         flags.accessFlags(),
+        flags.dataCareFlags('--replace', '--clean'),
         flags.verifyFlag(),
         flags.thresholdFlag(),
         flags.startAtFlag('when the run phase begins (default: in two minutes)'),

@@ -6,11 +6,13 @@ import { printable } from '../../text/printable.js';
 import { wrap } from '../../text/wrap.js';
 
 const PLAIN_LINE_EVERY_MS = 3000;
+/** Nobody expects a wait before the load, so it is explained sooner. */
+const CHECK_LINE_EVERY_MS = 750;
 const BAR_STEPS = 1000;
 const BAR_WIDTH = 16;
 
 /** What goes to stderr while a command runs. */
-interface ProgressDisplay {
+export interface ProgressDisplay {
   show(progress: Progress): void;
   say(message: string): void;
   /** Gives the terminal back as it was. */
@@ -37,6 +39,7 @@ function position({ fraction, seconds }: Progress): string {
 
 function figures({ phase, done, seconds, errors, latest }: Progress): string {
   if (phase === 'warm-up') return 'not recorded';
+  if (phase === 'check') return `${formatCount(done)} keys looked at`;
   const rate = latest?.opsPerSecond ?? (seconds > 0 ? done / seconds : null);
   const p99 = formatLatency(latest?.latencyMs.p99 ?? null);
   return `${formatRate(rate)} ${phase === 'load' ? 'keys' : 'ops'}/s, p99 ${p99}, ${formatCount(errors)} errors`;
@@ -46,9 +49,11 @@ function plainLines(): ProgressDisplay {
   let shownAt = performance.now();
   return {
     show(progress) {
-      if (performance.now() - shownAt < PLAIN_LINE_EVERY_MS) return;
+      const isCheck = progress.phase === 'check';
+      if (performance.now() - shownAt < (isCheck ? CHECK_LINE_EVERY_MS : PLAIN_LINE_EVERY_MS)) return;
       shownAt = performance.now();
-      say(`${progress.phase} ${position(progress).trim()}: ${formatCount(progress.done)} done, ${figures(progress)}`);
+      const done = isCheck ? '' : `${formatCount(progress.done)} done, `;
+      say(`${progress.phase} ${position(progress).trim()}: ${done}${figures(progress)}`);
     },
     say,
     end() {},

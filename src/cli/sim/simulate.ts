@@ -1,5 +1,5 @@
 import { stagesOf } from '../../engine/schedule.js';
-import type { Progress } from '../../engine/session.js';
+import { isPreparing, type Progress } from '../../engine/session.js';
 import { asBase } from '../../gate/compare.js';
 import type { Phases, Plan } from '../../scenario/plan.js';
 import { type Baseline, runPlan } from '../../simulation/simulate.js';
@@ -17,12 +17,13 @@ export async function simulateCommand(phases: Phases, invocation: Invocation): P
   const { flags } = invocation;
   const plan = await planFrom(flags, { phases });
   checkFlagsTakeEffect(flags, plan);
+  if (flags.dryRun) return (await import('./dry-run.js')).dryRunCommand([plan], flags);
   fitYoungGeneration(plan);
   const baseline = flags.baseline === undefined ? undefined : await readBaseline(flags.baseline, flags);
   return runLive(invocation, (hooks) => {
     let isBeforeLightRun = isLight(plan);
     const onProgress = (progress: Progress): void => {
-      if (isBeforeLightRun && progress.phase !== 'load') {
+      if (isBeforeLightRun && !isPreparing(progress)) {
         isBeforeLightRun = false;
         stopOptimising();
       }
