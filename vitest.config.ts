@@ -2,10 +2,10 @@ import { defineConfig } from 'vitest/config';
 
 /** These compare what the simulator measured with a mock's real delays. */
 const ON_THE_CLOCK = [
-  'test/engine/measurement.test.ts',
-  'test/gate/bad-runs.test.ts',
-  'test/gate/commands.test.ts',
-  'test/simulation/capacity.test.ts',
+  'test/sim/engine/measurement.test.ts',
+  'test/sim/gate/bad-runs.test.ts',
+  'test/sim/gate/commands.test.ts',
+  'test/sim/jobs/capacity.test.ts',
 ];
 
 const common = {

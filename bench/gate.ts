@@ -1,6 +1,6 @@
 /** How often the gate cries wolf, and how often it catches a slower server. Every trial has new server processes. */
 import { join } from 'node:path';
-import type { Comparison } from '../src/metrics/report-schema.js';
+import type { Comparison } from '../src/sim/metrics/report-schema.js';
 import { simulator } from './generators.js';
 import { judge, runParts, startSlowedRadish, temporaryFolder, withSpread } from './harness.js';
 

@@ -3,7 +3,7 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
-import type { Report, RunReport } from '../src/metrics/report-schema.js';
+import type { Report, RunReport } from '../src/sim/metrics/report-schema.js';
 import { LOAD_CORE } from './harness.js';
 
 export const SIMULATOR = fileURLToPath(new URL('../dist/src/cli/radish-sim.js', import.meta.url));

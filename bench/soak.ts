@@ -1,5 +1,5 @@
 /** Whether the generator's memory and the data stay level, over time and at scale. */
-import type { RunReport } from '../src/metrics/report-schema.js';
+import type { RunReport } from '../src/sim/metrics/report-schema.js';
 import { openClient } from '../test/server/support/client.js';
 import { simulator } from './generators.js';
 import { judge, median, runParts, type Server, startRadish } from './harness.js';

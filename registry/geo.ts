@@ -1,4 +1,4 @@
-import { defineType, type Send } from '../src/workload/contract.js';
+import { defineType, type Send } from '../src/sim/workload/contract.js';
 import { anyMember, eachMember } from './members.js';
 
 /** Longitude and latitude within a square of about 100 km, so that a search finds some of a key's places. */

@@ -1,4 +1,4 @@
-import { defineType, oneKey, type Send } from '../src/workload/contract.js';
+import { defineType, oneKey, type Send } from '../src/sim/workload/contract.js';
 import { anyMember, eachMember } from './members.js';
 
 const anyField = (send: Send): Send => anyMember(send, 'field');

@@ -1,4 +1,4 @@
-import type { Registry } from '../src/workload/contract.js';
+import type { Registry } from '../src/sim/workload/contract.js';
 import { geo } from './geo.js';
 import { hash } from './hash.js';
 import { json } from './json.js';

@@ -1,4 +1,4 @@
-import { defineType, oneKey, type Send } from '../src/workload/contract.js';
+import { defineType, oneKey, type Send } from '../src/sim/workload/contract.js';
 
 const NANOSECONDS = 1e9;
 

@@ -1,4 +1,4 @@
-import { defineType, oneKey, type Send, type TypeEntry } from '../src/workload/contract.js';
+import { defineType, oneKey, type Send, type TypeEntry } from '../src/sim/workload/contract.js';
 
 export const LIST_SETTINGS = { size: { min: 5, max: 500 }, elementSize: { min: 5, max: 50 } };
 

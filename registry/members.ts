@@ -1,4 +1,4 @@
-import type { Send } from '../src/workload/contract.js';
+import type { Send } from '../src/sim/workload/contract.js';
 
 /** Members and fields are numbered from 1 to the type's largest size, so no collection can outgrow it. */
 export function anyMember(send: Send, prefix = 'member'): Send {

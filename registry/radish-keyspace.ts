@@ -1,4 +1,4 @@
-import { type Keyspace, oneKey, type Send } from '../src/workload/contract.js';
+import { type Keyspace, oneKey, type Send } from '../src/sim/workload/contract.js';
 import { askType, SAMPLED_BYTES, sampleBy } from './sampling.js';
 
 function newTtl(send: Send): void {

@@ -1,4 +1,4 @@
-import type { Keyspace } from '../src/workload/contract.js';
+import type { Keyspace } from '../src/sim/workload/contract.js';
 import { namesIn, radishKeyspace } from './radish-keyspace.js';
 import { askType, SAMPLED_BYTES, sampleBy } from './sampling.js';
 

@@ -1,4 +1,4 @@
-import { defineType, oneKey, type Send } from '../src/workload/contract.js';
+import { defineType, oneKey, type Send } from '../src/sim/workload/contract.js';
 import { LIST_SETTINGS, trimmedLength } from './list.js';
 
 const push = { reply: 'integer', effect: 'grows', args: (send: Send) => send.keyOrNew().element() } as const;

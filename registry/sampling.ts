@@ -1,5 +1,5 @@
 /** Reads a bounded part of a key, whatever its type. */
-import type { Ask, KeySample, Reply } from '../src/workload/contract.js';
+import type { Ask, KeySample, Reply } from '../src/sim/workload/contract.js';
 
 export const SAMPLED_BYTES = 1024;
 

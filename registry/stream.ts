@@ -1,4 +1,4 @@
-import { defineType, oneKey, type Send } from '../src/workload/contract.js';
+import { defineType, oneKey, type Send } from '../src/sim/workload/contract.js';
 import { eachMember } from './members.js';
 
 /** MAXLEN on every addition bounds the stream. */

@@ -1,4 +1,4 @@
-import { defineType, oneKey, type Send } from '../src/workload/contract.js';
+import { defineType, oneKey, type Send } from '../src/sim/workload/contract.js';
 import { STRING_SETTINGS } from './string.js';
 
 function valueAndTtl(send: Send): void {

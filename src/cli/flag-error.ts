@@ -1,5 +1,5 @@
-import { printableLines } from '../text/printable.js';
-import { withoutCredentials } from '../text/secrets.js';
+import { printableLines } from '../display/printable.js';
+import { withoutCredentials } from '../display/secrets.js';
 
 /** Commander's message about the command line. A mistyped flag's value is dropped, as it may be a password. */
 export function describeFlagError(program: string, text: string): string {

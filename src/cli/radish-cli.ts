@@ -5,9 +5,9 @@ import { readLines, runBatch } from '../client/batch.js';
 import { helpFor } from '../client/help.js';
 import { runInteractive } from '../client/interactive.js';
 import { LinkError } from '../client/server-link.js';
+import { InputError } from '../input/input-error.js';
+import { textToBytes } from '../protocol/bytes.js';
 import { DEFAULTS, formatAddress } from '../server/options.js';
-import { textToBytes } from '../text/bytes.js';
-import { InputError } from '../text/input-error.js';
 import { ExitCode } from './exit-code.js';
 import { type AddressFlags, createProgram, parseFlags, reportFailure } from './server-arguments.js';
 

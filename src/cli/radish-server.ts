@@ -1,6 +1,8 @@
 #!/usr/bin/env node
 import { existsSync } from 'node:fs';
 import { InvalidArgumentError, Option } from 'commander';
+import { printableLines } from '../display/printable.js';
+import { InputError } from '../input/input-error.js';
 import { DIALECTS } from '../server/dialects/index.js';
 import { startServer } from '../server/listener.js';
 import {
@@ -11,8 +13,6 @@ import {
   type ServerOptions,
   SIZE_HINT,
 } from '../server/options.js';
-import { InputError } from '../text/input-error.js';
-import { printableLines } from '../text/printable.js';
 import { createProgram, parseFlags, reportFailure } from './server-arguments.js';
 
 const NAME = 'radish-server';

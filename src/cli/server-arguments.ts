@@ -1,7 +1,7 @@
 import { Command, CommanderError, InvalidArgumentError } from 'commander';
+import { printableLines } from '../display/printable.js';
+import { describeCause, InputError } from '../input/input-error.js';
 import { packageVersion } from '../package.js';
-import { describeCause, InputError } from '../text/input-error.js';
-import { printableLines } from '../text/printable.js';
 import { ExitCode } from './exit-code.js';
 import { describeFlagError } from './flag-error.js';
 

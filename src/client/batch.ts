@@ -1,6 +1,6 @@
+import { decodeText } from '../input/text-file.js';
+import { textToBytes } from '../protocol/bytes.js';
 import { isErrorReply } from '../protocol/reply.js';
-import { textToBytes } from '../text/bytes.js';
-import { decodeText } from '../text/text-file.js';
 import { Conversation } from './conversation.js';
 import { holdsError, plainLines } from './format-reply.js';
 import type { Target } from './server-link.js';

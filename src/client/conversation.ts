@@ -1,6 +1,6 @@
+import { bytesToText } from '../protocol/bytes.js';
 import { QuotingError, splitArguments } from '../protocol/inline.js';
 import { isErrorReply, isStatusReply, type Reply } from '../protocol/reply.js';
-import { bytesToText } from '../text/bytes.js';
 import { describeUnknown, helpFor, helpOverview } from './help.js';
 import { ServerLink, type Target } from './server-link.js';
 

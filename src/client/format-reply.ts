@@ -1,8 +1,8 @@
 import chalk from 'chalk';
+import { printable } from '../display/printable.js';
+import { textToBytes } from '../protocol/bytes.js';
 import { quoteBytes, showBytes } from '../protocol/quoting.js';
 import { isErrorReply, isStatusReply, type Reply } from '../protocol/reply.js';
-import { textToBytes } from '../text/bytes.js';
-import { printable } from '../text/printable.js';
 
 /** A reply for people: strings quoted, integers and errors labelled, arrays numbered. */
 export function readableLines(reply: Reply): string[] {

@@ -1,7 +1,7 @@
+import { printable } from '../display/printable.js';
+import { WIDTH, wrap } from '../display/wrap.js';
+import { suggestName } from '../input/nearest-name.js';
 import { COMMAND_GROUPS, specsOf } from '../server/commands/table.js';
-import { suggestName } from '../text/nearest-name.js';
-import { printable } from '../text/printable.js';
-import { WIDTH, wrap } from '../text/wrap.js';
 
 const INDENT = '  ';
 

@@ -1,7 +1,7 @@
 import { createInterface } from 'node:readline';
 import chalk from 'chalk';
-import { textToBytes } from '../text/bytes.js';
-import { printable } from '../text/printable.js';
+import { printable } from '../display/printable.js';
+import { textToBytes } from '../protocol/bytes.js';
 import { Conversation } from './conversation.js';
 import { readableLines, textLines } from './format-reply.js';
 import { complete } from './help.js';

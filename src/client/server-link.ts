@@ -1,10 +1,10 @@
 import { once } from 'node:events';
 import { connect, type Socket } from 'node:net';
+import { describeCause } from '../input/input-error.js';
+import { textToBytes } from '../protocol/bytes.js';
 import { isErrorReply, isStatusReply, ProtocolError, type Reply } from '../protocol/reply.js';
 import { encodeReply } from '../protocol/reply-encoder.js';
 import { RespScanner } from '../protocol/resp-scanner.js';
-import { textToBytes } from '../text/bytes.js';
-import { describeCause } from '../text/input-error.js';
 
 const CONNECT_TIMEOUT_MS = 10_000;
 

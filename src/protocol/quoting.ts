@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer';
-import { textToBytes } from '../text/bytes.js';
-import { printable } from '../text/printable.js';
+import { printable } from '../display/printable.js';
+import { textToBytes } from './bytes.js';
 
 const NAMED_ESCAPES: Record<string, string> = { '\n': '\\n', '\r': '\\r', '\t': '\\t' };
 

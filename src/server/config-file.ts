@@ -1,7 +1,7 @@
 import { z } from 'zod';
-import { checkSettings, describeValue, mistakesError } from '../text/settings.js';
-import { readTextFile } from '../text/text-file.js';
-import { parseYaml } from '../text/yaml-source.js';
+import { checkSettings, describeValue, mistakesError } from '../input/mistakes.js';
+import { readTextFile } from '../input/text-file.js';
+import { parseYaml } from '../input/yaml-source.js';
 import { DIALECTS, type DialectName } from './dialects/index.js';
 import { MIB } from './limits.js';
 import { FSYNC_POLICIES, parseSize, type ServerOptions, SIZE_HINT } from './options.js';

@@ -1,5 +1,5 @@
-import { textToBytes } from '../text/bytes.js';
-import { printableLines } from '../text/printable.js';
+import { printableLines } from '../display/printable.js';
+import { textToBytes } from '../protocol/bytes.js';
 import type { ServerState } from './commands/command.js';
 import { DEFAULT_MAX_MEMORY, formatBytes } from './limits.js';
 import { DEFAULTS, FSYNC_POLICIES, requireChoice, requireNumber, requireSize, type ServerOptions } from './options.js';

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { type AddressInfo, createServer, type Socket } from 'node:net';
+import { describeCause, InputError } from '../input/input-error.js';
 import { failure } from '../protocol/reply-value.js';
-import { describeCause, InputError } from '../text/input-error.js';
 import { Connection, hangUp } from './connection.js';
 import { openDatabase } from './database.js';
 import { DIALECTS } from './dialects/index.js';

@@ -1,5 +1,5 @@
+import { bytesToText, textToBytes } from '../protocol/bytes.js';
 import type { Aggregate, ReplyValue } from '../protocol/reply-value.js';
-import { bytesToText, textToBytes } from '../text/bytes.js';
 import { CommandError } from './command-error.js';
 import { assertValueSize, keyword } from './commands/arguments.js';
 import { openDatabase } from './database.js';

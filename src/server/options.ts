@@ -1,4 +1,4 @@
-import { InputError } from '../text/input-error.js';
+import { InputError } from '../input/input-error.js';
 import type { FsyncPolicy } from './commands/command.js';
 import type { DialectName } from './dialects/index.js';
 

@@ -3,7 +3,7 @@ import { describe, expect, test } from 'vitest';
 import { Bytes, CommandBuffer, CommandName, LineCommandBuffer } from '../../src/protocol/command-buffer.js';
 import { ProtocolError, Shape } from '../../src/protocol/reply.js';
 import { RespScanner } from '../../src/protocol/resp-scanner.js';
-import { scannerFor } from '../../src/protocol/wire-dialect.js';
+import { scannerFor } from '../../src/sim/protocols/index.js';
 import { encodeReply } from '../support/command-server.js';
 import { decodeAll } from '../support/dry-run.js';
 

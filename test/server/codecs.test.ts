@@ -1,5 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
+import { printable } from '../../src/display/printable.js';
+import { textToBytes } from '../../src/protocol/bytes.js';
 import { QuotingError, splitArguments } from '../../src/protocol/inline.js';
 import { quoteBytes } from '../../src/protocol/quoting.js';
 import { encodeReply } from '../../src/protocol/reply-encoder.js';
@@ -14,8 +16,6 @@ import {
 } from '../../src/protocol/reply-value.js';
 import { RequestError, RequestParser } from '../../src/protocol/request-parser.js';
 import { RespScanner } from '../../src/protocol/resp-scanner.js';
-import { textToBytes } from '../../src/text/bytes.js';
-import { printable } from '../../src/text/printable.js';
 
 fc.configureGlobal({ seed: 1, numRuns: 500 });
 

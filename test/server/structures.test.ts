@@ -1,12 +1,12 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { bytesToText, textToBytes } from '../../src/protocol/bytes.js';
 import { NEVER } from '../../src/server/store/entry.js';
 import { Keyspace } from '../../src/server/store/keyspace.js';
 import { ScoreTree } from '../../src/server/store/score-tree.js';
 import { countCharacters } from '../../src/server/strings/code-points.js';
 import { matchesGlob } from '../../src/server/strings/glob.js';
 import { lcsOfCharacters } from '../../src/server/strings/lcs.js';
-import { bytesToText, textToBytes } from '../../src/text/bytes.js';
 import { seededRandom } from './support/random-commands.js';
 
 fc.configureGlobal({ seed: 1, numRuns: 200 });

@@ -1,12 +1,12 @@
 import { RespScanner } from '../../src/protocol/resp-scanner.js';
-import { makePlan } from '../../src/scenario/plan.js';
-import { compileWorkload } from '../../src/workload/compile.js';
-import { WHOLE } from '../../src/workload/config.js';
-import { Flight } from '../../src/workload/flight.js';
-import { Mix } from '../../src/workload/mix.js';
-import { settleKeys } from '../../src/workload/outcome.js';
-import { Random, Stream } from '../../src/workload/random.js';
-import { resolveWorkload } from '../../src/workload/resolve.js';
+import { makePlan } from '../../src/sim/plan/plan.js';
+import { Random, Stream } from '../../src/sim/workload/chance/random.js';
+import { compileWorkload } from '../../src/sim/workload/compile.js';
+import { WHOLE } from '../../src/sim/workload/config.js';
+import { Flight } from '../../src/sim/workload/operations/flight.js';
+import { settleKeys } from '../../src/sim/workload/operations/outcome.js';
+import { resolveWorkload } from '../../src/sim/workload/resolve.js';
+import { Mix } from '../../src/sim/workload/sources/mix.js';
 
 export async function configOf(options, dialect = 'radish', lackedCommands = []) {
   const { workload, registry } = await makePlan(options);

@@ -1,7 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
-import { ControlConnection } from '../../src/engine/control-connection.js';
+import { ControlConnection } from '../../src/sim/target/connections/control-connection.js';
 import { serveCommands, serveStrings } from './command-server.js';
 import { launchProgram, scratchFolder } from './processes.js';
 

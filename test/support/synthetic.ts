@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { bucketOf, Tally } from '../../src/metrics/histogram.js';
-import { timelinePoint } from '../../src/metrics/timeline.js';
+import { bucketOf, Tally } from '../../src/sim/metrics/histogram.js';
+import { timelinePoint } from '../../src/sim/metrics/timeline.js';
 import { projectRoot } from './processes.js';
 
 const tally = new Tally();

@@ -1,4 +1,4 @@
-import { withoutCredentials } from '../../text/secrets.js';
+import { withoutCredentials } from '../../display/secrets.js';
 
 const URL_FLAGS = ['--url', '--base', '--candidate'];
 

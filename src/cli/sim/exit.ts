@@ -1,9 +1,9 @@
 import { CommanderError } from 'commander';
-import { TargetError } from '../../engine/target.js';
-import type { Report } from '../../metrics/report-schema.js';
-import { InputError } from '../../text/input-error.js';
-import { printableLines } from '../../text/printable.js';
-import { withoutCredentials } from '../../text/secrets.js';
+import { printableLines } from '../../display/printable.js';
+import { withoutCredentials } from '../../display/secrets.js';
+import { InputError } from '../../input/input-error.js';
+import type { Report } from '../../sim/metrics/report-schema.js';
+import { TargetError } from '../../sim/target/endpoint.js';
 import { ExitCode } from '../exit-code.js';
 
 /** npm and the like pass on a Ctrl+C that has already reached us, and that is not a second one. */

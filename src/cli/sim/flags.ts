@@ -1,13 +1,13 @@
 /** Every flag of radish-sim, in the groups that commands take them in. */
 import { Option } from 'commander';
-import type { ComparisonRules } from '../../gate/compare.js';
-import { parseThreshold, type Threshold } from '../../gate/threshold.js';
+import { InputError } from '../../input/input-error.js';
 import { DIALECTS } from '../../protocol/dialect.js';
-import type { PlanOptions } from '../../scenario/plan.js';
-import type { Scenario } from '../../scenario/schema.js';
-import * as values from '../../scenario/values.js';
-import { InputError } from '../../text/input-error.js';
-import { DEFAULT_RUN } from '../../workload/defaults.js';
+import type { ComparisonRules } from '../../sim/gate/compare.js';
+import type { PlanOptions } from '../../sim/plan/plan.js';
+import type { Scenario } from '../../sim/plan/scenario/schema.js';
+import { parseThreshold, type Threshold } from '../../sim/settings/threshold.js';
+import * as values from '../../sim/settings/values.js';
+import { DEFAULT_RUN } from '../../sim/workload/defaults.js';
 
 type ScenarioFlags = Omit<Scenario, 'clients' | 'keys' | 'ops' | 'types' | 'thresholds'>;
 

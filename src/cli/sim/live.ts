@@ -1,7 +1,7 @@
-import type { Report } from '../../metrics/report-schema.js';
-import type { MetricsEndpoint } from '../../report/prometheus.js';
-import { DEFAULT_HOST } from '../../scenario/target-options.js';
-import type { Hooks } from '../../simulation/stage.js';
+import type { Hooks } from '../../sim/jobs/rig/rig.js';
+import type { Report } from '../../sim/metrics/report-schema.js';
+import { DEFAULT_HOST } from '../../sim/plan/target-options.js';
+import type { MetricsEndpoint } from '../../sim/report/prometheus.js';
 import { repeatCommand } from './command-line.js';
 import { exitCodeOf, watchSignals } from './exit.js';
 import type { Flags } from './flags.js';
@@ -59,6 +59,6 @@ async function metricsEndpoint({
   metricsHost = DEFAULT_HOST,
 }: Flags): Promise<MetricsEndpoint | undefined> {
   if (metricsPort === undefined) return undefined;
-  const { serveMetrics } = await import('../../report/prometheus.js');
+  const { serveMetrics } = await import('../../sim/report/prometheus.js');
   return serveMetrics({ host: metricsHost, port: metricsPort });
 }

@@ -1,9 +1,10 @@
 /** From flags to what the simulation takes. */
-import type { ComparisonRules } from '../../gate/compare.js';
-import { makePlan, type Phases, type Plan, type PlanOptions } from '../../scenario/plan.js';
-import type { Scenario } from '../../scenario/schema.js';
-import type { Credentials } from '../../scenario/target-options.js';
-import { InputError } from '../../text/input-error.js';
+
+import { InputError } from '../../input/input-error.js';
+import type { ComparisonRules } from '../../sim/gate/compare.js';
+import { makePlan, type Phases, type Plan, type PlanOptions } from '../../sim/plan/plan.js';
+import type { Scenario } from '../../sim/plan/scenario/schema.js';
+import type { Credentials } from '../../sim/plan/target-options.js';
 import type { Flags } from './flags.js';
 
 const DEFAULT_MAX_REGRESSION = 0.1;

@@ -2,8 +2,8 @@
 
 import { Command, type Option } from 'commander';
 import { packageVersion } from '../../package.js';
-import type { Phases } from '../../scenario/plan.js';
-import { countBetween } from '../../scenario/values.js';
+import type { Phases } from '../../sim/plan/plan.js';
+import { countBetween } from '../../sim/settings/values.js';
 import { describeFlagError } from '../flag-error.js';
 import * as flags from './flags.js';
 import type { Invocation } from './invocation.js';
@@ -35,7 +35,7 @@ Exit codes: 0 passed, 1 failed, 2 bad flags or files, 3 target unreachable,
 130 and 143 cut short by SIGINT and SIGTERM.`;
 
 const simulation = (phases: Phases) => async (invocation: Invocation) =>
-  (await import('./simulate.js')).simulateCommand(phases, invocation);
+  (await import('./commands/simulate.js')).simulateCommand(phases, invocation);
 
 const targetFlags = (): Option[][] => [flags.addressFlags(), flags.accessFlags()];
 const workloadFlags = (): Option[][] => [flags.dataFlags(), flags.mixFlags()];
@@ -116,7 +116,7 @@ function definitions(): CommandDefinition[] {
       ],
       ignoredFlags: [flags.dataFlags().filter((option) => !namesKeys(option))],
       examples: ['clean --port 6379', 'clean --url redis://staging:6379 --key-prefix test: --dry-run'],
-      run: async (invocation) => (await import('./clean.js')).cleanCommand(invocation),
+      run: async (invocation) => (await import('./commands/clean.js')).cleanCommand(invocation),
     },
     {
       usage: 'capacity',
@@ -136,7 +136,7 @@ function definitions(): CommandDefinition[] {
         'capacity --port 6379 --threshold "p99 < 5ms"',
         'capacity --embedded --threshold "p50 < 1ms" --out capacity.html',
       ],
-      run: async (invocation) => (await import('./capacity.js')).capacityCommand(invocation),
+      run: async (invocation) => (await import('./commands/capacity.js')).capacityCommand(invocation),
     },
     {
       usage: 'ab',
@@ -157,21 +157,21 @@ function definitions(): CommandDefinition[] {
         flags.outputFlags(),
       ],
       examples: ['ab --base radish://localhost:9000 \\\n    --candidate radish://localhost:9001'],
-      run: async (invocation) => (await import('./ab.js')).abCommand(invocation),
+      run: async (invocation) => (await import('./commands/ab.js')).abCommand(invocation),
     },
     {
       usage: 'compare <base> <new>',
       summary: 'compare two saved reports',
       flags: [flags.regressionFlags(), flags.outputFlags()],
       examples: ['compare main.json branch.json --max-regression 15% --out compare.md'],
-      run: async (invocation) => (await import('./compare.js')).compareCommand(invocation),
+      run: async (invocation) => (await import('./commands/compare.js')).compareCommand(invocation),
     },
     {
       usage: 'report <file>',
       summary: 'render or gate a saved report again',
       flags: [flags.thresholdFlag(), flags.outputFlags()],
       examples: ['report run.json --out run.html', 'report run.json --threshold "S_GET.p99 < 2ms"'],
-      run: async (invocation) => (await import('./report.js')).reportCommand(invocation),
+      run: async (invocation) => (await import('./commands/report.js')).reportCommand(invocation),
     },
     {
       usage: 'merge <file...>',
@@ -179,7 +179,7 @@ function definitions(): CommandDefinition[] {
       details: 'A file may be a log with a report on some of its lines, and - is standard input.',
       flags: [flags.thresholdFlag(), flags.outputFlags()],
       examples: ['merge shard-*.json --threshold "p99 < 5ms" --out all.html', 'merge - < pods.log'],
-      run: async (invocation) => (await import('./merge.js')).mergeCommand(invocation),
+      run: async (invocation) => (await import('./commands/merge.js')).mergeCommand(invocation),
     },
     {
       usage: 'k8s',
@@ -207,21 +207,21 @@ function definitions(): CommandDefinition[] {
       examples: [
         'k8s --image radish-sim:0.1.0 --shards 4 --host redis --port 6379 \\\n    --num-clients 200 --duration 5m > job.yml',
       ],
-      run: async (invocation) => (await import('./k8s.js')).k8sCommand(invocation),
+      run: async (invocation) => (await import('./commands/k8s.js')).k8sCommand(invocation),
     },
     {
       usage: 'scenarios [name]',
       summary: 'list the built-in scenarios, or print one',
       flags: [],
       examples: ['scenarios', 'scenarios ycsb-a > mine.yml'],
-      run: async (invocation) => (await import('./scenarios.js')).scenariosCommand(invocation),
+      run: async (invocation) => (await import('./commands/scenarios.js')).scenariosCommand(invocation),
     },
     {
       usage: 'types',
       summary: 'list the registry types with their operations and weights',
       flags: [[flags.registryFlag()], flags.accessFlags().filter((option) => option.long === '--dialect')],
       examples: ['types', 'types --dialect redis'],
-      run: async (invocation) => (await import('./types.js')).typesCommand(invocation),
+      run: async (invocation) => (await import('./commands/types.js')).typesCommand(invocation),
     },
   ];
 }

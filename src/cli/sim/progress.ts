@@ -1,9 +1,9 @@
 import type { SingleBar } from 'cli-progress';
-import type { Progress } from '../../engine/session.js';
-import { formatLatency, formatRate } from '../../report/format.js';
-import { formatCount } from '../../text/counts.js';
-import { printable } from '../../text/printable.js';
-import { wrap } from '../../text/wrap.js';
+import { formatCount } from '../../display/counts.js';
+import { printable } from '../../display/printable.js';
+import { wrap } from '../../display/wrap.js';
+import { formatLatency, formatRate } from '../../sim/report/format.js';
+import type { Progress } from '../../sim/threads/session.js';
 
 const PLAIN_LINE_EVERY_MS = 3000;
 /** Nobody expects a wait before the load, so it is explained sooner. */

@@ -1,8 +1,8 @@
-import type { Report } from '../../metrics/report-schema.js';
-import { renderJson } from '../../report/json.js';
-import { checkOutput, writeOutput } from '../../report/output-files.js';
-import { InputError } from '../../text/input-error.js';
-import { printable } from '../../text/printable.js';
+import { printable } from '../../display/printable.js';
+import { InputError } from '../../input/input-error.js';
+import type { Report } from '../../sim/metrics/report-schema.js';
+import { renderJson } from '../../sim/report/formats/json.js';
+import { checkOutput, writeOutput } from '../../sim/report/output-files.js';
 import type { Flags } from './flags.js';
 import { isInteractive } from './progress.js';
 
@@ -28,7 +28,7 @@ export async function publish(report: Report, flags: Flags, isBrief = false): Pr
     // A shard's report is one line, so that `merge` can pick it out of a log.
     process.stdout.write(renderJson(report, report.config.shard !== null));
   } else {
-    const { renderTerminal } = await import('../../report/terminal.js');
+    const { renderTerminal } = await import('../../sim/report/terminal/terminal.js');
     const hasColor = flags.color !== false && !process.env.NO_COLOR && isInteractive(process.stdout);
     process.stdout.write(renderTerminal(report, hasColor, isBrief));
   }

@@ -1,7 +1,7 @@
 /** V8's settings for a command that sends load. The library leaves its host's settings alone. */
 import { setFlagsFromString } from 'node:v8';
-import { stagesOf } from '../../engine/schedule.js';
-import type { Plan } from '../../scenario/plan.js';
+import { stagesOf } from '../../sim/engine/pacing/schedule.js';
+import type { Plan } from '../../sim/plan/plan.js';
 
 /**
  * Keeps the young generation at its first size, so call it before the command's code is loaded. V8 shrinks a larger one

@@ -1,6 +1,6 @@
+import { bytesToText, textToBytes } from '../../protocol/bytes.js';
 import { ownCopy } from '../../protocol/inline.js';
 import type { Failure, ReplyValue } from '../../protocol/reply-value.js';
-import { bytesToText, textToBytes } from '../../text/bytes.js';
 import { CommandError } from '../command-error.js';
 import { parseInt64, parseInteger } from '../commands/arguments.js';
 import { type CommandSpecs, MANY } from '../commands/command.js';

@@ -1,6 +1,6 @@
+import { textToBytes } from '../../protocol/bytes.js';
 import { encodeReply } from '../../protocol/reply-encoder.js';
 import { failure, OK, type ReplyValue, status } from '../../protocol/reply-value.js';
-import { textToBytes } from '../../text/bytes.js';
 import { parseRadishInteger } from '../commands/arguments.js';
 import type { CommandSpec, CommandSpecs } from '../commands/command.js';
 import { listKeys, parseKeyLimit } from '../commands/keys.js';

@@ -1,7 +1,7 @@
+import { textToBytes } from '../../protocol/bytes.js';
 import { ownCopy, splitArguments } from '../../protocol/inline.js';
 import { quoteBytes, showBytes } from '../../protocol/quoting.js';
 import { failure, formatDouble, type ReplyValue } from '../../protocol/reply-value.js';
-import { textToBytes } from '../../text/bytes.js';
 import { indexCommands, specsOf } from '../commands/table.js';
 import { formatBytes, LIMITS } from '../limits.js';
 import { type Dialect, without } from './dialect.js';

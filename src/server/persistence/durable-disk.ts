@@ -1,6 +1,6 @@
 import { rm } from 'node:fs/promises';
-import { textToBytes } from '../../text/bytes.js';
-import { describeCause } from '../../text/input-error.js';
+import { describeCause } from '../../input/input-error.js';
+import { textToBytes } from '../../protocol/bytes.js';
 import type { Disk, DiskStatus, FsyncPolicy } from '../commands/command.js';
 import type { FrozenView } from '../store/frozen-view.js';
 import type { Keyspace } from '../store/keyspace.js';

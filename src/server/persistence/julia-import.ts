@@ -1,7 +1,7 @@
 import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { textToBytes } from '../../text/bytes.js';
-import { readTextFile } from '../../text/text-file.js';
+import { readTextFile } from '../../input/text-file.js';
+import { textToBytes } from '../../protocol/bytes.js';
 import type { ServerState } from '../commands/command.js';
 import { radishOriginal } from '../dialects/radish-original.js';
 import { MIB } from '../limits.js';

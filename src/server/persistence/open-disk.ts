@@ -1,5 +1,5 @@
 import { mkdir } from 'node:fs/promises';
-import { describeCause } from '../../text/input-error.js';
+import { describeCause } from '../../input/input-error.js';
 import type { Disk, ServerState } from '../commands/command.js';
 import type { JuliaLayout } from '../options.js';
 import type { Keyspace } from '../store/keyspace.js';

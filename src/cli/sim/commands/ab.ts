@@ -1,0 +1,19 @@
+import { DEFAULT_AB_SECONDS, runAb } from '../../../sim/jobs/ab.js';
+import { resolveTarget } from '../../../sim/plan/target-options.js';
+import type { Invocation } from '../invocation.js';
+import { runLive } from '../live.js';
+import { comparisonRules, environmentCredentials, phasesOf, planFrom, withDuration } from '../planning.js';
+import { fitYoungGeneration } from '../tune-v8.js';
+
+export async function abCommand(invocation: Invocation): Promise<number> {
+  const { flags } = invocation;
+  const candidate = withDuration(
+    await planFrom(flags, { url: flags.candidate, phases: phasesOf(flags) }),
+    flags.duration ?? DEFAULT_AB_SECONDS,
+  );
+  // The sides differ only in their target: they share the seed, and so the data and the operations.
+  const target = await resolveTarget({ ...flags, url: flags.base }, environmentCredentials());
+  if (flags.dryRun) return (await import('./dry-run.js')).dryRunCommand([{ ...candidate, target }, candidate], flags);
+  fitYoungGeneration(candidate);
+  return runLive(invocation, (hooks) => runAb({ ...candidate, target }, candidate, comparisonRules(flags), hooks));
+}

@@ -1,0 +1,22 @@
+import { plural } from '../../../display/counts.js';
+import { printable } from '../../../display/printable.js';
+import { clean } from '../../../sim/jobs/clean.js';
+import { renderJson } from '../../../sim/report/formats/json.js';
+import { ExitCode } from '../../exit-code.js';
+import type { Invocation } from '../invocation.js';
+import { withDisplay } from '../live.js';
+import { planFrom } from '../planning.js';
+
+export async function cleanCommand({ flags }: Invocation): Promise<number> {
+  const { dryRun = false } = flags;
+  const plan = await planFrom({ ...flags, verify: false }, { phases: 'load' });
+  const result = await withDisplay(flags, (hooks) => clean(plan, dryRun, hooks));
+  const lines = [
+    `${dryRun ? 'Would delete' : 'Deleted'} ${plural(result.deleted, 'key')} from ${printable(result.url)}.`,
+    ...(result.spared > 0
+      ? [`Left ${plural(result.spared, 'key')} with such names that the simulator did not make.`]
+      : []),
+  ];
+  process.stdout.write(flags.json ? renderJson(result) : `${lines.join('\n')}\n`);
+  return ExitCode.passed;
+}

@@ -1,0 +1,101 @@
+import { extname } from 'node:path';
+import { parseDocument, stringify } from 'yaml';
+import { printable } from '../../../display/printable.js';
+import { InputError } from '../../../input/input-error.js';
+import { readTextFile } from '../../../input/text-file.js';
+import { scenarioText } from '../../../sim/plan/scenario/read.js';
+import { ExitCode } from '../../exit-code.js';
+import { shellLine, withoutFlags, withoutSecrets } from '../command-line.js';
+import type { Invocation } from '../invocation.js';
+import { planFrom } from '../planning.js';
+import { CONFIG_FOLDER, type JobSettings, jobManifests, KEY_FILE } from './k8s-manifests.js';
+
+/** Time to apply the manifest, pull the image and load the keys. */
+const DEFAULT_START_DELAY_MS = 120_000;
+/** The most that a ConfigMap holds. */
+const MAX_FILE_BYTES = 2 ** 20;
+/** Flags that are this command's own, or that the pods get in another form. */
+const NOT_PASSED_ON = [
+  ...['--image', '--shards', '--name', '--secret', '--threshold', '--seed', '--start-at'],
+  ...['--scenario', '--registry', '--cacert', '--cert', '--key'],
+];
+
+export async function k8sCommand({ flags, argv }: Invocation): Promise<number> {
+  const { image = '', shards = 1, name = 'radish-sim', secret = 'radish-sim' } = flags;
+  if (!/^\S+$/.test(image)) throw new InputError('--image: expected an image name without spaces');
+  checkName('--name', name);
+  checkName('--secret', secret);
+  if (flags.host === undefined && flags.url === undefined) {
+    throw new InputError('k8s needs --host or --url: in a pod, 127.0.0.1 is the pod itself');
+  }
+  const { workload, target, thresholds } = await planFrom(flags, { shard: { index: 0, count: shards } });
+  if (workload.ops === null && workload.durationSeconds === null) {
+    throw new InputError('a Job must end by itself: give --duration or --num-ops');
+  }
+
+  const files: Record<string, string> = {
+    'scenario.yml': podScenario(flags.scenario, workload.scenario),
+  };
+  const args = [
+    ...withoutFlags(withoutSecrets(argv.slice(1)), NOT_PASSED_ON),
+    '--scenario',
+    `${CONFIG_FOLDER}/scenario.yml`,
+  ];
+  for (const flag of ['registry', 'cacert', 'cert'] as const) {
+    const path = flags[flag];
+    if (path === undefined) continue;
+    const file = flag === 'registry' ? `registry${extname(path).replace(/^\.js$/, '.mjs')}` : `${flag}.pem`;
+    files[file] = readTextFile(path, MAX_FILE_BYTES).replace(/-----BEGIN [A-Z ]*PRIVATE KEY-----.*?KEY-----\n?/gs, '');
+    args.push(`--${flag}`, `${CONFIG_FOLDER}/${file}`);
+  }
+  if (flags.key !== undefined) args.push('--key', KEY_FILE);
+  const startAt = new Date(
+    flags.startAt ?? Math.ceil((Date.now() + DEFAULT_START_DELAY_MS) / 1000) * 1000,
+  ).toISOString();
+  args.push('--seed', `${workload.seed}`, '--start-at', startAt);
+
+  const needsPassword = target.password !== undefined || target.user !== undefined;
+  // Alone before a URL's @ stands a password. Beside one it is a user's name, which the manifest may not hold either.
+  const needsUser = flags.user === undefined && target.user !== undefined && target.password !== undefined;
+  const settings: JobSettings = {
+    name,
+    image,
+    shards,
+    secret,
+    files,
+    args,
+    cores: workload.threads,
+    needsPassword,
+    needsUser,
+    needsKey: flags.key !== undefined,
+  };
+  const merge = ['radish-sim', 'merge', '-', ...thresholds.flatMap(({ expression }) => ['--threshold', expression])];
+  const header = [
+    `The shards start together at ${startAt}. When they have finished:`,
+    `  kubectl logs -l job-name=${name} --tail=-1 | ${shellLine(merge)}`,
+    ...(needsPassword ? [`The Secret "${secret}" must hold the key "password".`] : []),
+    ...(needsUser ? [`The Secret "${secret}" must hold the key "user".`] : []),
+    ...(settings.needsKey ? [`The Secret "${secret}" must hold the key "tls.key".`] : []),
+  ];
+  // Kubernetes reads YAML 1.1, where an unquoted `on` or timestamp is not a string.
+  const documents = jobManifests(settings).map((manifest) =>
+    stringify(manifest, { version: '1.1', lineWidth: 0, aliasDuplicateObjects: false }),
+  );
+  process.stdout.write(`${header.map((line) => `# ${printable(line)}\n`).join('')}${documents.join('---\n')}`);
+  return ExitCode.passed;
+}
+
+/** A pod's host name is the Job's name and its index, and may have 63 characters. */
+function checkName(flag: string, name: string): void {
+  if (/^[a-z0-9]([a-z0-9-]{0,50}[a-z0-9])?$/.test(name)) return;
+  throw new InputError(`${flag}: expected up to 52 lower-case letters, digits and inner hyphens, not "${name}"`);
+}
+
+/** Thresholds speak of the whole run, so they are for `merge`: one shard has only a part of the throughput. */
+function podScenario(source = 'default', name: string): string {
+  // The default's own file names types that not every dialect has.
+  const document = parseDocument(source === 'default' ? 'name: default' : scenarioText(source));
+  document.set('name', name);
+  document.delete('thresholds');
+  return document.toString();
+}

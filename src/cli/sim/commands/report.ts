@@ -1,0 +1,24 @@
+import { judge, thresholdsOf } from '../../../sim/gate/judge.js';
+import type { Report } from '../../../sim/metrics/report-schema.js';
+import { readReport } from '../../../sim/report/saved-report.js';
+import { checkThresholdNames, overlayThresholds } from '../../../sim/settings/threshold.js';
+import { loadRegistry, operationLabels } from '../../../sim/workload/registry/load.js';
+import { exitCodeOf } from '../exit.js';
+import type { Flags } from '../flags.js';
+import type { Invocation } from '../invocation.js';
+import { checkOutputs, publish } from '../publish.js';
+
+export function reportCommand({ flags, operands: [file] }: Invocation): Promise<number> {
+  checkOutputs(flags);
+  return gateAgain(readReport(file), flags);
+}
+
+/** Judges a saved report by its own thresholds, with those of the flags laid over them, and publishes it. */
+export async function gateAgain(saved: Report, flags: Flags): Promise<number> {
+  const { threshold = [] } = flags;
+  const labels = [...Object.keys(saved.run?.operations ?? {}), ...operationLabels(await loadRegistry(undefined), [])];
+  checkThresholdNames(threshold, labels);
+  const report = judge(saved, overlayThresholds(thresholdsOf(saved), threshold));
+  await publish(report, flags);
+  return exitCodeOf(report);
+}

@@ -1,0 +1,46 @@
+import { stagesOf } from '../../../sim/engine/pacing/schedule.js';
+import { asBase } from '../../../sim/gate/compare.js';
+import { type Baseline, runPlan } from '../../../sim/jobs/simulate.js';
+import type { Phases, Plan } from '../../../sim/plan/plan.js';
+import { isPreparing, type Progress } from '../../../sim/threads/session.js';
+import type { Flags } from '../flags.js';
+import type { Invocation } from '../invocation.js';
+import { runLive } from '../live.js';
+import { checkFlagsTakeEffect, comparisonRules, planFrom } from '../planning.js';
+import { fitYoungGeneration, stopOptimising } from '../tune-v8.js';
+
+/** Operations a second for each thread. Above it, a short warm-up sees the compiler done. */
+const LOW_RATE = 1000;
+
+/** `load`, `run` and `loadrun`. */
+export async function simulateCommand(phases: Phases, invocation: Invocation): Promise<number> {
+  const { flags } = invocation;
+  const plan = await planFrom(flags, { phases });
+  checkFlagsTakeEffect(flags, plan);
+  if (flags.dryRun) return (await import('./dry-run.js')).dryRunCommand([plan], flags);
+  fitYoungGeneration(plan);
+  const baseline = flags.baseline === undefined ? undefined : await readBaseline(flags.baseline, flags);
+  return runLive(invocation, (hooks) => {
+    let isBeforeLightRun = isLight(plan);
+    const onProgress = (progress: Progress): void => {
+      if (isBeforeLightRun && !isPreparing(progress)) {
+        isBeforeLightRun = false;
+        stopOptimising();
+      }
+      hooks.onProgress?.(progress);
+    };
+    return runPlan(plan, { ...hooks, onProgress }, baseline);
+  });
+}
+
+function isLight({ workload }: Plan): boolean {
+  const threads = workload.threads * (workload.shard?.count ?? 1);
+  const stages = workload.verify ? undefined : stagesOf(workload);
+  return stages?.every(({ from, to }) => Math.max(from, to) <= LOW_RATE * threads) ?? false;
+}
+
+async function readBaseline(file: string, flags: Flags): Promise<Baseline> {
+  const { readReport } = await import('../../../sim/report/saved-report.js');
+  const report = readReport(file);
+  return { ...asBase(report, file), ...comparisonRules(flags), file, config: report.config };
+}

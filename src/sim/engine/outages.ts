@@ -1,0 +1,113 @@
+import { GENERAL } from '../workload/config.js';
+import type { Command } from '../workload/operations/command.js';
+import { type Flight, Framing } from '../workload/operations/flight.js';
+
+/** A shorter wait for any reply at all is a slow reply, and no outage. */
+const SILENCE_MS = 500;
+const NEVER = Number.POSITIVE_INFINITY;
+const REFUSES_KEYS = /^(LOADING|CLUSTERDOWN|MASTERDOWN|TRYAGAIN|BUSY)\b/;
+const REFUSES_WRITES = /^(READONLY|NOREPLICAS|MISCONF)\b/;
+
+/** What an operation asks of the target. Only a success that asked as much as what failed shows that it is back. */
+const Demand = { none: -1, connection: 0, read: 1, write: 2 } as const;
+
+class Part {
+  answeredAt = Number.NEGATIVE_INFINITY;
+  /** The last long stretch without an answer. It was an outage for as long as something waited in it. */
+  quietFrom = 0;
+  quietUntil = Number.NEGATIVE_INFINITY;
+  troubleSince = NEVER;
+  /** The most that a failed operation asked during the trouble. */
+  unmet: number = Demand.none;
+  /** Ends the trouble in hindsight, if no operation fails before the next success. */
+  reconnectedAt = NEVER;
+}
+
+/** Measures the stretches in which some keys could not be served. A part is the keys of one node and its successors. */
+export class Outages {
+  private longestMs = 0;
+  private readonly parts: Part[] = [];
+  private readonly measureAt: number;
+
+  /** Time before `measureAt` is left out. */
+  constructor(measureAt: number) {
+    this.measureAt = measureAt;
+  }
+
+  onLanded(flight: Flight, now: number): void {
+    const part = this.partAt(flight.part);
+    const { failure } = flight;
+    if (failure === undefined) {
+      this.noteAnswer(part, flight.sentAt, now);
+      if (part.troubleSince !== NEVER && demandOf(flight) >= part.unmet) this.endTrouble(part, now);
+    } else if (REFUSES_WRITES.test(failure)) this.noteFailure(part, flight, Demand.write);
+    else if (flight.lost || REFUSES_KEYS.test(failure)) {
+      this.noteFailure(part, flight, Math.min(demandOf(flight), Demand.read));
+    } else this.noteAnswer(part, flight.sentAt, now);
+  }
+
+  onHits(convoy: Flight, command: Command, now: number): void {
+    const part = this.partAt(convoy.part);
+    this.noteAnswer(part, convoy.sentAt, now);
+    if (part.troubleSince !== NEVER && (!command.isRead || part.unmet < Demand.write)) this.endTrouble(part, now);
+  }
+
+  onDown(index: number, now: number): void {
+    const part = this.partAt(index);
+    if (part.reconnectedAt !== NEVER) this.endTrouble(part, now);
+    part.troubleSince = Math.min(part.troubleSince, now);
+  }
+
+  onUp(index: number, now: number): void {
+    const part = this.partAt(index);
+    if (part.troubleSince !== NEVER && part.unmet === Demand.none) {
+      part.reconnectedAt = Math.min(part.reconnectedAt, now);
+    }
+  }
+
+  /** The longest, with those that are not over counted up to `now`. */
+  longestSeconds(now: number): number {
+    for (const part of this.parts) this.endTrouble(part, now);
+    return this.longestMs / 1000;
+  }
+
+  private noteAnswer(part: Part, sentAt: number, now: number): void {
+    if (now - part.answeredAt > SILENCE_MS) {
+      part.quietFrom = part.answeredAt;
+      part.quietUntil = now;
+    }
+    part.answeredAt = now;
+    if (part.quietUntil - sentAt > SILENCE_MS) this.note(Math.max(sentAt, part.quietFrom), part.quietUntil);
+  }
+
+  /** A silent node was already away while the operation waited. */
+  private noteFailure(part: Part, flight: Flight, demand: number): void {
+    part.troubleSince = Math.min(part.troubleSince, Math.max(flight.sentAt, part.answeredAt));
+    part.unmet = Math.max(part.unmet, demand);
+    part.reconnectedAt = NEVER;
+  }
+
+  private endTrouble(part: Part, now: number): void {
+    this.note(part.troubleSince, Math.min(now, part.reconnectedAt));
+    part.troubleSince = part.reconnectedAt = NEVER;
+    part.unmet = Demand.none;
+  }
+
+  private note(from: number, until: number): void {
+    this.longestMs = Math.max(this.longestMs, until - Math.max(from, this.measureAt));
+  }
+
+  private partAt(index: number): Part {
+    while (this.parts.length <= index) this.parts.push(new Part());
+    return this.parts[index];
+  }
+}
+
+function demandOf(flight: Flight): number {
+  if (flight.category === GENERAL) return Demand.connection;
+  const frame = flight.framing === Framing.plain ? 0 : 1;
+  for (let index = frame; index < flight.commandCount - frame; index++) {
+    if (!flight.commandAt(index).isRead) return Demand.write;
+  }
+  return Demand.read;
+}

@@ -1,0 +1,47 @@
+import { type Histogram, latencyFigures, mergeHistograms, percentile } from '../metrics/histogram.js';
+import { decodeHistogram } from '../metrics/histogram-encoding.js';
+import type { RunReport, ThresholdResult } from '../metrics/report-schema.js';
+import { overdueOf } from '../metrics/run-report.js';
+import { round } from '../metrics/timeline.js';
+import { COMPARE, isOneOf, percentOf, SUMMARIES, type Threshold } from '../settings/threshold.js';
+
+/** A threshold on something with no samples fails. */
+export function evaluateThreshold(threshold: Threshold, run: RunReport | null): ThresholdResult {
+  const { expression, operator, limit, unit } = threshold;
+  const actual = run && measure(threshold, run);
+  const passed = actual !== null && COMPARE[operator](actual, limit);
+  return { expression, actual: actual === null ? null : round(actual, 6), unit, passed };
+}
+
+/** The row of a report that a threshold speaks of. */
+export function rowOf({ operation }: Threshold, run: RunReport): RunReport['operations'][string] | undefined {
+  if (operation === undefined) return { ...run, count: run.ops };
+  return Object.entries(run.operations).find(([label]) => label.toUpperCase() === operation)?.[1];
+}
+
+function measure(threshold: Threshold, run: RunReport): number | null {
+  const { metric, unit } = threshold;
+  const row = rowOf(threshold, run);
+  if (row === undefined || row.count === 0) return null;
+  if (metric === 'hitratio') return run.lookups ? (100 * (run.hits ?? 0)) / run.lookups : null;
+  if (metric === 'vanished') {
+    const { vanished = null, keysAtStart } = run.pool;
+    return unit !== '%' || vanished === null ? vanished : keysAtStart ? (100 * vanished) / keysAtStart : null;
+  }
+  if (metric === 'throughput') return run.seconds > 0 ? round((row.count - row.errors) / run.seconds, 2) : null;
+  if (metric === 'unsent') return unit === '%' ? (100 * run.unsent) / (run.ops + run.unsent) : run.unsent;
+  if (metric === 'errors' || metric === 'misses') return unit === '%' ? (100 * row[metric]) / row.count : row[metric];
+  const hasOverdue = threshold.operation !== undefined && run.unsent > 0;
+  const histogram = hasOverdue ? withShareOfOverdue(row, run) : decodeHistogram(row.histogram);
+  const figures = hasOverdue ? latencyFigures(histogram) : row.latencyMs;
+  const field = metric === 'p99.9' ? 'p999' : metric;
+  if (isOneOf(field, [...SUMMARIES, 'p50', 'p90', 'p99', 'p999'])) return figures[field];
+  return percentile(histogram, percentOf(metric));
+}
+
+/** An operation that was never sent was never drawn either, so each kind answers for its share of them. */
+function withShareOfOverdue(row: RunReport['operations'][string], run: RunReport): Histogram {
+  const { buckets, counts } = overdueOf(run);
+  const share = { buckets, counts: counts.map((count) => (count * row.count) / run.ops) };
+  return mergeHistograms([decodeHistogram(row.histogram), share]);
+}

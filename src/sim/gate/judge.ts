@@ -1,0 +1,54 @@
+import { plural } from '../../display/counts.js';
+import { sum } from '../metrics/measurement.js';
+import type { Comparison, Report, RunReport } from '../metrics/report-schema.js';
+import { parseThreshold, type Threshold } from '../settings/threshold.js';
+import { evaluateThreshold, rowOf } from './evaluate.js';
+
+/** The thresholds that a report was judged by. */
+export function thresholdsOf(report: Report): Threshold[] {
+  return report.thresholds.map(({ expression }) => parseThreshold(expression));
+}
+
+/** The report with its thresholds evaluated and its status decided. A run that was cut short keeps its status. */
+export function judge(report: Report, thresholds: readonly Threshold[]): Report {
+  const results = thresholds.map((threshold) => evaluateThreshold(threshold, report.run));
+  if (report.status === 'interrupted' || report.status === 'aborted') {
+    return { ...report, thresholds: results.map((result) => ({ ...result, passed: false })) };
+  }
+  const { load, run, verify, comparison, capacity } = report;
+  const errors = run ? unallowedErrors(run, thresholds) : 0;
+  const base = comparison?.method === 'interleaved' ? comparison.base.run : undefined;
+  const reasons = [
+    load && load.errors > 0 && `${load.errors} keys could not be loaded: ${load.errorCauses[0]?.cause}`,
+    run && run.ops === run.errors && 'the run completed no operations',
+    errors > 0 && `${plural(errors, 'error')} that no errors threshold allows`,
+    run?.unaskedReplies && `the target sent what nobody asked for, ${plural(run.unaskedReplies, 'time')}`,
+    base && !areErrorsAllowed(base, thresholds) && `${plural(base.errors, 'error')} on the base server`,
+    base && base.ops === base.errors && 'the base server completed no operations',
+    base?.unaskedReplies && `the base server sent what nobody asked for, ${plural(base.unaskedReplies, 'time')}`,
+    ...results.map(({ passed, expression }) => !passed && `threshold not met: ${expression}`),
+    verify && verify.violations.length > 0 && `verification found ${plural(verify.violations.length, 'violation')}`,
+    comparison && !comparison.passed && comparisonReason(comparison),
+    capacity?.opsPerSecond === null && 'no rate passed',
+  ].filter((reason) => typeof reason === 'string');
+  return { ...report, thresholds: results, status: reasons.length > 0 ? 'failed' : 'passed', reasons };
+}
+
+/** Errors that no `errors` threshold speaks of. Whether such a threshold holds is its own business. */
+function unallowedErrors(run: RunReport, thresholds: readonly Threshold[]): number {
+  const onErrors = thresholds.filter(({ metric }) => metric === 'errors');
+  if (onErrors.some(({ operation }) => operation === undefined)) return 0;
+  return run.errors - sum(new Set(onErrors.map((threshold) => rowOf(threshold, run))), (row) => row?.errors ?? 0);
+}
+
+/** A base that fails its operations looks slow, which would hide a regression. */
+function areErrorsAllowed(run: RunReport, thresholds: readonly Threshold[]): boolean {
+  const holds = (threshold: Threshold): boolean =>
+    threshold.metric !== 'errors' || evaluateThreshold(threshold, run).passed;
+  return run.errors === 0 || (unallowedErrors(run, thresholds) === 0 && thresholds.every(holds));
+}
+
+function comparisonReason({ verdict, metrics }: Comparison): string {
+  const names = metrics.filter((metric) => metric.verdict === verdict).map(({ metric }) => metric);
+  return `${verdict === 'regression' ? 'regression' : 'inconclusive under --strict'}: ${names.join(', ')}`;
+}

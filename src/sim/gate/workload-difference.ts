@@ -1,0 +1,37 @@
+import { InputError } from '../../input/input-error.js';
+import type { WorkloadConfig } from '../workload/config.js';
+
+const MAX_NAMED = 6;
+
+/** Two runs may differ in these and still measure the same thing. */
+export const FREE_IN_COMPARISONS: readonly (keyof WorkloadConfig)[] = [
+  ...(['scenario', 'seed', 'dialect', 'leftOut', 'keyPrefix', 'threads'] as const),
+  ...(['ops', 'durationSeconds', 'warmupSeconds', 'timeoutSeconds'] as const),
+];
+
+/** Throws InputError that names each difference. */
+export function assertSameWorkload(
+  [firstName, first]: [string, WorkloadConfig],
+  [secondName, second]: [string, WorkloadConfig],
+  free: readonly (keyof WorkloadConfig)[],
+): void {
+  const blanks = Object.fromEntries(free.map((field) => [field, null]));
+  const found = differences({ ...first, ...blanks }, { ...second, ...blanks }, []);
+  if (found.length === 0) return;
+  const rest = found.length > MAX_NAMED ? [`and ${found.length - MAX_NAMED} more`] : [];
+  const named = [...found.slice(0, MAX_NAMED), ...rest].join('\n  ');
+  throw new InputError(`${firstName} and ${secondName} are of different workloads:\n  ${named}`);
+}
+
+function differences(first: unknown, second: unknown, path: string[]): string[] {
+  if (isObject(first) && isObject(second)) {
+    const names = new Set([...Object.keys(first), ...Object.keys(second)]);
+    return [...names].flatMap((name) => differences(first[name], second[name], [...path, name]));
+  }
+  const show = (value: unknown): string => (isObject(value) ? 'set' : String(value ?? 'not set'));
+  return (first ?? null) === (second ?? null) ? [] : [`${path.join('.')}: ${show(first)} against ${show(second)}`];
+}
+
+function isObject(value: unknown): value is Record<string, unknown> {
+  return typeof value === 'object' && value !== null;
+}

@@ -1,0 +1,139 @@
+/** Compares two live servers in short rounds that take turns, so that both meet the same swings of the machine. */
+
+import { InputError } from '../../input/input-error.js';
+import { type ComparisonRules, compareInterleaved, inBlocks } from '../gate/compare.js';
+import { judge } from '../gate/judge.js';
+import { assertSameWorkload, FREE_IN_COMPARISONS } from '../gate/workload-difference.js';
+import { latencyFigures } from '../metrics/histogram.js';
+import { chainMeasurements, sum } from '../metrics/measurement.js';
+import type { Report, RunReport, TimelinePoint } from '../metrics/report-schema.js';
+import { toRunReport, warningsAbout } from '../metrics/run-report.js';
+import { joinPoints, round, withOverdue } from '../metrics/timeline.js';
+import type { Plan } from '../plan/plan.js';
+import { unusedSettings } from '../plan/unused-settings.js';
+import { TargetError, urlOf } from '../target/endpoint.js';
+import { isPreparing, type PhaseOutcome, type Progress } from '../threads/session.js';
+import { Random, Stream } from '../workload/chance/random.js';
+import { cutShort, type Hooks, type Stage, withStage } from './rig/rig.js';
+import { reportingLoss } from './simulate.js';
+
+export const DEFAULT_AB_SECONDS = 20;
+const ROUND_SECONDS = 0.1;
+/** A long comparison takes longer rounds, since every round is kept until the end. */
+const MAX_PAIRS = 200;
+/** Under a rate, a round is long enough for this many operations. */
+const MIN_OPS_PER_ROUND = 20;
+/** Lets both servers and the generator compile their hot code, unless `--warmup` says otherwise. */
+const WARMUP_SECONDS = 1;
+
+export async function runAb(base: Plan, candidate: Plan, rules: ComparisonRules, hooks: Hooks): Promise<Report> {
+  const placeOf = ({ target }: Plan): string => urlOf(target, 'redis').replace(/localhost(?=:)/i, '127.0.0.1');
+  if (placeOf(base) === placeOf(candidate)) {
+    throw new InputError('--base and --candidate are the same server, where the two sides would share their keys');
+  }
+  if (candidate.workload.stages || candidate.workload.verify)
+    throw new InputError('ab runs neither stages nor --verify');
+  // Each round reports its own small progress; only the loads' is worth passing on.
+  const onProgress = (progress: Progress): void => {
+    if (isPreparing(progress)) hooks.onProgress?.(progress);
+  };
+  const quiet: Hooks = { ...hooks, onProgress, onPoint: undefined };
+  return withStage(base, quiet, (first) =>
+    withStage(candidate, quiet, async (second) => {
+      const { report } = second;
+      assertSameWorkload(['--base', first.report.config], ['--candidate', report.config], FREE_IN_COMPARISONS);
+      for (const notice of unusedSettings(candidate, report.config, report.config.rate !== null))
+        hooks.onNotice?.(notice);
+      if (!(await first.load())) return judge(first.report, []);
+      if (await second.load()) await reportingLoss(report, hooks, () => alternate([first, second], rules, hooks));
+      return judge(report, candidate.thresholds);
+    }),
+  );
+}
+
+async function alternate(stages: [Stage, Stage], rules: ComparisonRules, hooks: Hooks): Promise<void> {
+  const { report } = stages[1];
+  const { config } = report;
+  const seconds = config.durationSeconds ?? DEFAULT_AB_SECONDS;
+  const roundSeconds = Math.max(
+    ROUND_SECONDS,
+    seconds / 2 / MAX_PAIRS,
+    config.rate ? MIN_OPS_PER_ROUND / config.rate : 0,
+  );
+  const pace = { ...config, ops: null, durationSeconds: roundSeconds, warmupSeconds: 0 };
+  const random = new Random(config.seed, Stream.rounds);
+  const rounds: PhaseOutcome[][] = [[], []];
+  for (const { session } of stages) {
+    await session.discover();
+    const { abortReason } = await session.run({
+      ...pace,
+      durationSeconds: config.warmupSeconds || Math.min(WARMUP_SECONDS, seconds / 10),
+    });
+    if (abortReason !== null) throw new TargetError(abortReason);
+  }
+
+  const clocks = [0, 0];
+  const startedAt = performance.now();
+  const progress = { phase: 'run' as const, done: 0, errors: 0, seconds: 0 };
+  while (progress.seconds < seconds && report.status === 'passed') {
+    for (const side of random.fraction() < 0.5 ? [0, 1] : [1, 0]) {
+      const outcome = onScheduleClock(await stages[side].session.run(pace, { resumeAtSeconds: clocks[side] }));
+      clocks[side] += outcome.measurement.seconds;
+      rounds[side].push(outcome);
+      if (outcome.abortReason !== null) cutShort(report, 'aborted', outcome.abortReason);
+      progress.done += sum(outcome.timeline, (point) => point.ops);
+      progress.errors += sum(outcome.timeline, (point) => point.errors);
+    }
+    if (hooks.signal?.aborted) cutShort(report, 'interrupted', 'stopped before its end');
+    progress.seconds = (performance.now() - startedAt) / 1000;
+    hooks.onProgress?.({
+      ...progress,
+      fraction: Math.min(1, progress.seconds / seconds),
+      latest: rounds[1].at(-1)?.timeline[0],
+    });
+  }
+
+  // A round that a signal left empty has no point, and takes its partner with it.
+  const isWhole = (_: unknown, index: number): boolean => rounds.every((side) => side[index].timeline.length > 0);
+  const points = rounds.map((side) =>
+    withOverdue(
+      side.filter(isWhole).map((outcome) => joinPoints(outcome.timeline)),
+      side.at(-1)?.measurement.schedule?.overdue,
+    ),
+  );
+  const [before, after] = rounds.map((side, index) => sideReport(side, points[index]));
+  report.run = after;
+  report.comparison = compareInterleaved({ url: stages[0].report.target.url, run: before }, after, points, rules);
+  report.warnings.push(...new Set([...warningsAbout(before), ...warningsAbout(after)]));
+  await stages[1].conclude();
+}
+
+/**
+ * A round under a rate, as long as it was on its side's own clock. A side that was still answering after the round's
+ * end has used that time up, and what fell due meanwhile waits for its next round. The time that any one reply takes
+ * is no such backlog.
+ */
+function onScheduleClock(outcome: PhaseOutcome): PhaseOutcome {
+  const { measurement, timeline } = outcome;
+  const { schedule } = measurement;
+  if (!schedule) return outcome;
+  const quickestMs = latencyFigures(schedule.serviceTime).min ?? 0;
+  const seconds = Math.max(schedule.plannedSeconds, measurement.seconds - quickestMs / 1000);
+  return {
+    ...outcome,
+    measurement: { ...measurement, seconds, schedule: { ...schedule, plannedSeconds: seconds } },
+    timeline: timeline.length > 0 ? [{ ...joinPoints(timeline), seconds }] : [],
+  };
+}
+
+/** One side's rounds as if they had been one run, with a timeline point for about each second of them. */
+function sideReport(rounds: readonly PhaseOutcome[], points: readonly TimelinePoint[]): RunReport {
+  const measurement = chainMeasurements(rounds.map((outcome) => outcome.measurement));
+  let elapsed = 0;
+  const timeline = inBlocks(points, Math.ceil(measurement.seconds - 0.5) || 1).map((block) => {
+    const point = { ...joinPoints(block), t: round(elapsed, 3) };
+    elapsed += point.seconds;
+    return point;
+  });
+  return toRunReport(measurement, timeline);
+}

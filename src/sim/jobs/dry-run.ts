@@ -1,0 +1,105 @@
+/** What a command would do, found without writing anything. */
+
+import { stakeClaim } from '../ownership/stake.js';
+import type { Plan } from '../plan/plan.js';
+import { decodeCommands } from '../protocols/index.js';
+import { Wire } from '../target/connections/wire.js';
+import { TargetError, urlOf } from '../target/endpoint.js';
+import { Random, Stream } from '../workload/chance/random.js';
+import { compileWorkload } from '../workload/compile.js';
+import { WHOLE, type WorkloadConfig } from '../workload/config.js';
+import type { Registry } from '../workload/contract.js';
+import { Flight } from '../workload/operations/flight.js';
+import { settleKeys } from '../workload/operations/outcome.js';
+import { Loader } from '../workload/sources/loader.js';
+import { Mix } from '../workload/sources/mix.js';
+import { checkProgress, type Hooks, intentOf, unlessAborted } from './rig/rig.js';
+import { fitWorkload, survey } from './rig/survey.js';
+
+const KEYS_SAMPLED = 500;
+const MAX_BYTES_SAMPLED = 32 * 2 ** 20;
+const OPERATIONS_SHOWN = 10;
+const KEYS_DRAWN_FROM = 100_000;
+
+export interface DryRun {
+  readonly url: string;
+  /** Why the target was not looked at; null if it was. */
+  readonly unreached: string | null;
+  readonly config: WorkloadConfig;
+  /** Of the keys that exist; null if the target was not looked at. */
+  readonly existing: {
+    readonly replaced: number;
+    readonly spared: number;
+    readonly conflicts: readonly string[];
+  } | null;
+  /** The keys to load and the bytes of their names and values; null without a load. */
+  readonly load: { readonly keys: number; readonly bytes: number; readonly sample: string[][] } | null;
+  /** The commands of some operations, as latin1. */
+  readonly operations: string[][][];
+}
+
+export async function dryRun(plan: Plan, hooks: Hooks): Promise<DryRun> {
+  const { registry, target, phases } = plan;
+  const unreached = await whyUnreached(plan);
+  const guessed =
+    plan.dialect !== 'auto' ? plan.dialect : target.port === 9000 || plan.embed === 'always' ? 'radish' : 'redis';
+  const site = unreached === null ? await unlessAborted(survey(plan), hooks.signal) : undefined;
+  const config = site?.config ?? (await fitWorkload(plan, guessed, undefined));
+  const staking = site && stakeClaim({ ...site, registry }, intentOf(plan), checkProgress(hooks));
+  const stake = staking && (await unlessAborted(staking, hooks.signal));
+  return {
+    url: urlOf(target, config.dialect),
+    unreached,
+    config,
+    existing: stake ? { replaced: stake.replaced, spared: stake.spared, conflicts: stake.conflicts } : null,
+    load: phases === 'run' ? null : estimateLoad(config, registry),
+    operations: phases === 'load' ? [] : drawOperations(config, registry),
+  };
+}
+
+async function whyUnreached({ embed, target, workload }: Plan): Promise<string | null> {
+  if (embed === 'always') return 'the bundled server would be started, empty';
+  try {
+    (await Wire.dial(target, 1000 * workload.timeoutSeconds)).close();
+    return null;
+  } catch (error) {
+    if (error instanceof TargetError) return error.message;
+    throw error;
+  }
+}
+
+function estimateLoad(config: WorkloadConfig, registry: Registry): DryRun['load'] {
+  const workload = compileWorkload(config, registry);
+  const stored = workload.types.filter(({ entry }) => entry.create);
+  const sample: string[][] = [];
+  let total = 0;
+  for (const type of stored) {
+    let bytes = 0;
+    let count = 0;
+    for (; count < Math.min(config.keys, KEYS_SAMPLED) && bytes < MAX_BYTES_SAMPLED; count++) {
+      const number = 1 + count * Math.max(1, Math.floor(config.keys / KEYS_SAMPLED));
+      workload.out.length = 0;
+      new Loader(workload, WHOLE, [{ type, number }]).compose(new Flight());
+      const commands = decodeCommands(config.dialect, workload.out);
+      if (number === 1) sample.push(...commands.slice(0, 2));
+      bytes += type.names.nameOf(number).length;
+      for (const word of commands.flatMap((words) => words.slice(2))) bytes += word.length;
+    }
+    total += (bytes / count) * config.keys;
+  }
+  return { keys: stored.length * config.keys, bytes: Math.round(total), sample };
+}
+
+function drawOperations(config: WorkloadConfig, registry: Registry): string[][][] {
+  const workload = compileWorkload({ ...config, keys: Math.min(config.keys, KEYS_DRAWN_FROM) }, registry);
+  const mix = new Mix(workload, WHOLE);
+  const random = new Random(config.seed, Stream.client);
+  for (const stock of mix.stocks) mix.assumeLoaded(stock);
+  return Array.from({ length: OPERATIONS_SHOWN }, () => {
+    const flight = new Flight();
+    workload.out.length = 0;
+    mix.compose(flight, random);
+    settleKeys(flight);
+    return decodeCommands(config.dialect, workload.out);
+  });
+}

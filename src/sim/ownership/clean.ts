@@ -1,0 +1,37 @@
+import { withControl } from '../target/connections/control-connection.js';
+import { findKeyspace } from '../workload/compile.js';
+import { WHOLE } from '../workload/config.js';
+import { type Claim, isOurs } from './claim.js';
+import { type Site, takeInventory } from './inventory.js';
+
+const DELETIONS_AT_ONCE = 500;
+
+/** The simulator's keys on each node. A shard has only its share of them. */
+export async function findOwnKeys(site: Site, claim: Claim, onProgress: (keys: number) => void): Promise<string[][]> {
+  const { holdings } = await takeInventory(site, onProgress);
+  const share = site.config.shard ?? WHOLE;
+  return site.nodes.map((_, node) =>
+    holdings.flatMap(({ family, numbers }) =>
+      [...new Set(numbers[node])]
+        .filter((number) => number % share.count === share.index && isOurs(claim, family.prefix, number))
+        .map((number) => family.names.nameOf(number)),
+    ),
+  );
+}
+
+/** Deletes what `findOwnKeys` found, and says how many there still were. */
+export async function deleteKeys({ nodes, config, registry }: Site, keys: readonly string[][]): Promise<number> {
+  const { command } = findKeyspace(registry, config.dialect).remove;
+  let deleted = 0;
+  for (const [node, endpoint] of nodes.entries()) {
+    await withControl(endpoint, async ({ ask }) => {
+      for (let start = 0; start < keys[node].length; start += DELETIONS_AT_ONCE) {
+        const replies = await Promise.all(
+          keys[node].slice(start, start + DELETIONS_AT_ONCE).map((key) => ask(command, key)),
+        );
+        deleted += replies.filter((reply) => reply !== null && reply !== 0 && reply !== '0').length;
+      }
+    });
+  }
+  return deleted;
+}

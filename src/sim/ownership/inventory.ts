@@ -1,0 +1,131 @@
+/** Finds out whose keys a target holds. It only reads. */
+
+import { textToBytes } from '../../protocol/bytes.js';
+import { type ControlConnection, withControl } from '../target/connections/control-connection.js';
+import type { Endpoint } from '../target/endpoint.js';
+import { listKeys } from '../traffic/key-lister.js';
+import { findKeyspace } from '../workload/compile.js';
+import type { WorkloadConfig } from '../workload/config.js';
+import type { KeySample, Registry } from '../workload/contract.js';
+import type { FamilyClaim } from './claim.js';
+import { type Family, familiesOf, isProbeFamily } from './families.js';
+import { Likeness, UNLIKE } from './likeness.js';
+import { recognise, type ScoredKey } from './recognition.js';
+
+const READS_AT_ONCE = 200;
+
+export interface Site {
+  /** The one target, or a cluster's primaries. */
+  readonly nodes: readonly Endpoint[];
+  readonly config: WorkloadConfig;
+  readonly registry: Registry;
+}
+
+/** The existing keys of one family. */
+export interface Holding {
+  readonly family: Family;
+  /** For each node, their numbers. */
+  readonly numbers: number[][];
+}
+
+export interface Inventory {
+  readonly holdings: readonly Holding[];
+  /** Keys under the key prefix whose names are not of the simulator's kind. */
+  readonly others: number;
+}
+
+/** `onProgress` is told how many names have been seen. */
+export async function takeInventory(site: Site, onProgress: (keys: number) => void): Promise<Inventory> {
+  const { nodes, config, registry } = site;
+  const prefix = textToBytes(config.keyPrefix);
+  const holdings = familiesOf(config, registry).map((family) => ({ family, numbers: nodes.map((): number[] => []) }));
+  let seen = 0;
+  let others = 0;
+
+  function sort(name: string, node: number): void {
+    for (const { family, numbers } of holdings) {
+      const number = family.names.numberOf(name);
+      if (number === undefined) continue;
+      numbers[node].push(number);
+      return;
+    }
+    if (name !== '' && name.startsWith(prefix)) others++;
+  }
+
+  for (const [node, endpoint] of nodes.entries()) {
+    await withControl(endpoint, (connection) =>
+      listKeys(connection, findKeyspace(registry, config.dialect), prefix, (names) => {
+        for (const name of names) sort(name, node);
+        seen += names.length;
+        onProgress(seen);
+      }),
+    );
+  }
+  return { holdings, others };
+}
+
+/** Reads a little of each key, to tell which an earlier load or run made. */
+export async function recogniseHoldings(
+  site: Site,
+  holdings: readonly Holding[],
+  onProgress: (keys: number) => void,
+): Promise<Map<string, FamilyClaim>> {
+  const claims = new Map<string, FamilyClaim>();
+  let read = 0;
+  const onRead = (count: number): void => {
+    read += count;
+    onProgress(read);
+  };
+  for (const holding of holdings.filter(({ numbers }) => numbers.some((some) => some.length > 0))) {
+    const { entry, prefix } = holding.family;
+    if (isProbeFamily(holding.family)) {
+      // They are too few and too plain to speak for themselves. They come last, so the load is known by now.
+      const hasLoad = [...claims.values()].some(({ upTo }) => upTo > 0);
+      const isProbe = ({ texts }: KeySample): boolean => hasLoad && texts.every((text) => /^(item|v)?\d+$/.test(text));
+      const keys = await scoreKeys(site, holding, (sample) => (isProbe(sample) ? 0 : UNLIKE), onRead);
+      const except = new Set(keys.filter(({ score }) => score === UNLIKE).map(({ number }) => number));
+      claims.set(prefix, { upTo: keys.at(-1)?.number ?? 0, blocks: [], except });
+    } else {
+      const likeness = entry && new Likeness(entry, site.config, site.registry);
+      claims.set(
+        prefix,
+        recognise(await scoreKeys(site, holding, (sample) => likeness?.scoreOf(sample) ?? UNLIKE, onRead)),
+      );
+    }
+  }
+  return claims;
+}
+
+/** By number. A key that has gone since the listing is left out. */
+async function scoreKeys(
+  { nodes, config, registry }: Site,
+  { family, numbers }: Holding,
+  scoreOf: (sample: KeySample) => number,
+  onRead: (count: number) => void,
+): Promise<ScoredKey[]> {
+  const { sample } = findKeyspace(registry, config.dialect);
+  const keys: ScoredKey[] = [];
+
+  async function score(connection: ControlConnection, number: number): Promise<void> {
+    try {
+      const found = await sample(connection.ask, family.names.nameOf(number));
+      if (found) keys.push({ number, score: scoreOf(found) });
+    } catch (error) {
+      if (!connection.isOpen) throw error;
+      // What we may not read is not ours.
+      keys.push({ number, score: UNLIKE });
+    }
+  }
+
+  for (const [node, endpoint] of nodes.entries()) {
+    await withControl(endpoint, async (connection) => {
+      // A listing may give a name twice.
+      for (const left = [...new Set(numbers[node])]; left.length > 0; ) {
+        const batch = left.splice(-READS_AT_ONCE);
+        await Promise.all(batch.map((number) => score(connection, number)));
+        onRead(batch.length);
+      }
+    });
+  }
+  return keys.sort((a, b) => a.number - b.number);
+}

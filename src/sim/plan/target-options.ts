@@ -1,0 +1,96 @@
+import { describeCause, InputError } from '../../input/input-error.js';
+import { readTextFile } from '../../input/text-file.js';
+import type { Target, TlsSettings } from '../target/endpoint.js';
+
+export const DEFAULT_HOST = '127.0.0.1';
+const DEFAULT_PORT = 9000;
+const DEFAULT_PORTS: Record<string, number> = { 'radish:': DEFAULT_PORT, 'redis:': 6379, 'rediss:': 6379 };
+const MAX_PEM_BYTES = 4 * 2 ** 20;
+const URL_FORMS = 'radish://host:port, redis://[user:password@]host:port[/db], rediss://… or unix:///path';
+
+export interface TargetOptions {
+  /** `radish://`, `redis://[user:password@]host:port[/db]`, `rediss://` or `unix://`. */
+  url?: string;
+  host?: string;
+  port?: number;
+  user?: string;
+  password?: string;
+  /** Paths of PEM files. Any of these, or `insecure`, turns TLS on. */
+  cacert?: string;
+  cert?: string;
+  key?: string;
+  /** Accept any server certificate. */
+  insecure?: boolean;
+}
+
+export type Credentials = Pick<Target, 'user' | 'password'>;
+
+/** `fallback` applies where neither the options nor the URL say. Throws InputError. */
+export async function resolveTarget(options: TargetOptions, fallback: Credentials = {}): Promise<Target> {
+  const { url, host, port } = options;
+  if (url !== undefined && (host !== undefined || port !== undefined)) {
+    throw new InputError('--url cannot be used with --host or --port');
+  }
+  if (host !== undefined && !/^[^\s/@]+$/.test(host))
+    throw new InputError('--host takes a name or address; a URL goes in --url');
+  if (host !== undefined && /^[^:]+:\d+$/.test(host))
+    throw new InputError('--host takes no port; give that with --port');
+  const named: Target =
+    url === undefined ? { host: bare(host ?? DEFAULT_HOST), port: port ?? DEFAULT_PORT } : parseUrl(url);
+  const wantsTls = named.tls || options.cacert || options.cert || options.key || options.insecure;
+  return {
+    ...named,
+    user: options.user ?? named.user ?? fallback.user,
+    urlUser: options.user === undefined ? named.user : undefined,
+    password: options.password ?? named.password ?? fallback.password,
+    tls: wantsTls ? await readTls(options) : undefined,
+  };
+}
+
+/** The messages never quote the URL, which may hold a password. */
+function parseUrl(text: string): Target {
+  try {
+    if (/^unix:\/\/[^:?]+$/.test(text)) {
+      return { host: '', port: 0, socketPath: decodeURIComponent(text.slice('unix://'.length)) };
+    }
+    const url = new URL(text);
+    const database = /^\/?(\d*)$/.exec(url.pathname)?.[1];
+    const isValid = url.protocol in DEFAULT_PORTS && url.hostname && url.port !== '0' && !url.search && !url.hash;
+    if (isValid && database !== undefined) {
+      return {
+        host: bare(url.hostname),
+        port: url.port ? Number(url.port) : DEFAULT_PORTS[url.protocol],
+        user: decodeURIComponent(url.username) || undefined,
+        password: decodeURIComponent(url.password) || undefined,
+        database: Number(database),
+        tls: url.protocol === 'rediss:' ? { insecure: false } : undefined,
+      };
+    }
+  } catch {
+    // Reported below, like every other malformed URL.
+  }
+  throw new InputError(`a server's URL looks like ${URL_FORMS}; percent-encode special characters in a password`);
+}
+
+function bare(host: string): string {
+  return host.replace(/^\[(.*)\]$/, '$1');
+}
+
+async function readTls({ cacert, cert, key, insecure = false }: TargetOptions): Promise<TlsSettings> {
+  if ((cert === undefined) !== (key === undefined)) throw new InputError('--cert and --key go together');
+  const read = (flag: string, path: string | undefined): string | undefined => {
+    const text = path === undefined ? undefined : readTextFile(path, MAX_PEM_BYTES);
+    if (text !== undefined && !text.includes('-----BEGIN')) throw new InputError(`${flag}: ${path} is not a PEM file`);
+    return text;
+  };
+  const tls = { ca: read('--cacert', cacert), cert: read('--cert', cert), key: read('--key', key), insecure };
+  const { createSecureContext } = await import('node:tls');
+  try {
+    createSecureContext(tls);
+  } catch (error) {
+    throw new InputError(
+      `cannot use --cert and --key: ${(error as { reason?: string }).reason ?? describeCause(error)}`,
+    );
+  }
+  return tls;
+}

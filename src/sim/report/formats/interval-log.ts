@@ -1,0 +1,24 @@
+import { decodeFromCompressedBase64, HistogramLogWriter } from 'hdr-histogram-js';
+import type { Report } from '../../metrics/report-schema.js';
+
+const MICROSECONDS_PER_MILLISECOND = 1000;
+
+/** An HdrHistogram interval log of the timeline. Values are microseconds, and the maximum column milliseconds. */
+export function renderIntervalLog({ run }: Report): string {
+  const lines: string[] = [];
+  const writer = new HistogramLogWriter((line) => lines.push(line));
+  writer.outputLogFormatVersion();
+  writer.outputComment('[Latency in microseconds, from radish-sim]');
+  if (run) writer.outputStartTime(Date.parse(run.startedAt));
+  writer.outputLegend();
+  for (const { histogram, t, seconds } of run?.timeline ?? []) {
+    writer.outputIntervalHistogram(
+      decodeFromCompressedBase64(histogram, 64),
+      t,
+      t + seconds,
+      MICROSECONDS_PER_MILLISECOND,
+    );
+  }
+  // The library pads its numbers, and the Java reader does not take the spaces.
+  return lines.map((line) => (line.startsWith('#') ? line : line.replaceAll(' ', ''))).join('');
+}

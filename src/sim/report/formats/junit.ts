@@ -1,0 +1,90 @@
+import type { Report } from '../../metrics/report-schema.js';
+import { describeCapacity, describeVerification, errorsTable, violationFacts } from '../content.js';
+import { formatActual, formatChange, formatInterval } from '../format.js';
+import { type Markup, markup } from '../markup.js';
+
+interface Case {
+  readonly group: string;
+  readonly name: string;
+  readonly passed: boolean;
+  readonly message: string;
+  readonly details?: readonly string[];
+}
+
+/** A case for each threshold and compared metric. What fails in another way gets a case too, so CI never shows green. */
+export function renderJunit(report: Report): string {
+  const cases = [...thresholdCases(report), ...comparisonCases(report), ...outcomeCases(report)];
+  const failures = cases.filter((entry) => !entry.passed).length;
+  const totals = markup`tests="${cases.length}" failures="${failures}" errors="0" time="${report.run?.seconds ?? 0}"`;
+  return markup`<?xml version="1.0" encoding="UTF-8"?>
+<testsuites name="radish-sim" ${totals}>
+  <testsuite name="radish-sim ${report.config.scenario}" ${totals}>
+${cases.map(renderCase)}  </testsuite>
+</testsuites>
+`.source;
+}
+
+function thresholdCases({ thresholds }: Report): Case[] {
+  return thresholds.map((result) => ({
+    group: 'thresholds',
+    name: result.expression,
+    passed: result.passed,
+    message: `actual: ${formatActual(result)}`,
+  }));
+}
+
+function comparisonCases({ comparison }: Report): Case[] {
+  return (comparison?.metrics ?? []).map((entry) => ({
+    group: 'comparison',
+    name: entry.metric,
+    passed: entry.verdict === 'ok' || (entry.verdict === 'inconclusive' && !comparison?.strict),
+    message: `${entry.verdict}: ${formatChange(entry.change)} (${formatInterval(entry)})`,
+  }));
+}
+
+function outcomeCases(report: Report): Case[] {
+  const { verify, capacity, reasons, status } = report;
+  const cases: Case[] = [];
+  if (verify) {
+    const details = verify.violations.flatMap((found) => [
+      found.message,
+      ...violationFacts(found).map((fact) => fact.join(': ')),
+    ]);
+    cases.push({
+      group: 'run',
+      name: 'verification',
+      passed: details.length === 0,
+      message: describeVerification(verify),
+      details,
+    });
+  }
+  if (capacity) {
+    cases.push({
+      group: 'run',
+      name: 'capacity',
+      passed: capacity.opsPerSecond !== null,
+      message: describeCapacity(capacity, status),
+    });
+  }
+  const others = reasons.filter(
+    (reason) => !/^(threshold not met|regression|inconclusive|verification|no rate)/.test(reason),
+  );
+  if (others.length > 0 || cases.length + report.thresholds.length === 0) {
+    const details = errorsTable(report).rows.map(([cause, count]) => `${count}: ${cause}`);
+    cases.push({
+      group: 'run',
+      name: 'completes without errors',
+      passed: others.length === 0,
+      message: others.join('; ') || 'passed',
+      details,
+    });
+  }
+  return cases;
+}
+
+function renderCase({ group, name, passed, message, details = [] }: Case): Markup {
+  const body = passed
+    ? markup`<system-out>${message}</system-out>`
+    : markup`<failure message="${message}">${details.map((line) => markup`${line}\n`)}</failure>`;
+  return markup`    <testcase classname="radish-sim.${group}" name="${name}">${body}</testcase>\n`;
+}

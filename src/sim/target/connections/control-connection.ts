@@ -1,0 +1,231 @@
+import { describeCause } from '../../../input/input-error.js';
+import { textToBytes } from '../../../protocol/bytes.js';
+import { type CommandBuffer, CommandName } from '../../../protocol/command-buffer.js';
+import type { Dialect } from '../../../protocol/dialect.js';
+import {
+  isErrorReply,
+  isStatusReply,
+  ProtocolError,
+  type Reply,
+  type ReplyScanner,
+  type ReplySink,
+  type ScannedReply,
+} from '../../../protocol/reply.js';
+import { commandBufferFor, scannerFor } from '../../protocols/index.js';
+import type { Ask } from '../../workload/contract.js';
+import { addressOf, type Endpoint, TargetError, withoutPassword } from '../endpoint.js';
+import { Wire, type WireReceiver } from './wire.js';
+
+const REFUSES_CONNECTION = /NOAUTH|^DENIED|max number of clients|connections/i;
+
+const buffers = new Map<Dialect, CommandBuffer>();
+
+interface Waiter {
+  resolve(reply: Reply): void;
+  reject(error: Error): void;
+}
+
+/** A connection for what is not measured: handshakes, discovery and sampling. Arguments and bulk replies are latin1. */
+export class ControlConnection implements WireReceiver, ReplySink {
+  /** About how long the target has worked for this connection since the handshake, if it had nothing else to do. */
+  targetMs = 0;
+
+  private askedAt = Number.NaN;
+  private roundTripMs = 0;
+  private readonly connectingMs: number;
+  private readonly endpoint: Endpoint;
+  private readonly wire: Wire;
+  private readonly scanner: ReplyScanner;
+  private readonly waiters: Waiter[] = [];
+  private timer: NodeJS.Timeout | undefined;
+  private onPart: ((elements: readonly Reply[]) => void) | undefined;
+  private failure: TargetError | undefined;
+
+  private constructor(endpoint: Endpoint, wire: Wire, connectingMs: number) {
+    this.connectingMs = connectingMs;
+    this.endpoint = endpoint;
+    this.wire = wire;
+    this.scanner = scannerFor(endpoint.dialect, this, true);
+    wire.receiver = this;
+  }
+
+  /** Connects, and sends nothing. */
+  static async dial(endpoint: Endpoint, isGentle = false): Promise<ControlConnection> {
+    const dialledAt = performance.now();
+    const wire = await Wire.dial(endpoint.target, endpoint.timeoutMs, isGentle);
+    return new ControlConnection(endpoint, wire, performance.now() - dialledAt);
+  }
+
+  /** Connects, logs in, and waits until the server has shown that it is serving this connection. */
+  static async open(endpoint: Endpoint, isGentle = false): Promise<ControlConnection> {
+    const connection = await ControlConnection.dial(endpoint, isGentle);
+    try {
+      await connection.shakeHands();
+      return connection;
+    } catch (error) {
+      connection.close();
+      throw error;
+    }
+  }
+
+  get isOpen(): boolean {
+    return this.failure === undefined;
+  }
+
+  /** Resolves with any reply, an error reply too. Requests may overlap. */
+  request(name: string, ...args: string[]): Promise<Reply> {
+    const reply = this.nextReply();
+    if (!this.isOpen) return reply;
+    const { dialect } = this.endpoint;
+    const out = buffers.get(dialect) ?? commandBufferFor(dialect);
+    buffers.set(dialect, out);
+    out.length = 0;
+    out.beginCommand(new CommandName(name));
+    for (const argument of args) {
+      out.openArgument(argument.length);
+      out.putLatin1(argument);
+      out.closeArgument();
+    }
+    out.endCommand();
+    if (Number.isNaN(this.askedAt)) this.askedAt = performance.now();
+    this.wire.write(out.bytes, out.length);
+    return reply;
+  }
+
+  readonly ask: Ask = async (name, ...args) => {
+    const reply = await this.request(name, ...args);
+    this.assertAdmitted(reply);
+    if (isErrorReply(reply)) throw this.refusal(`refused ${name}`, reply.error);
+    return reply;
+  };
+
+  /** `ask` for an array that may be huge: its elements are passed on as they arrive, and never held all at once. */
+  async askInParts(command: string, onPart: (elements: readonly Reply[]) => void): Promise<void> {
+    this.onPart = onPart;
+    try {
+      const rest = await this.ask(command);
+      if (Array.isArray(rest)) onPart(rest);
+    } finally {
+      this.onPart = undefined;
+    }
+  }
+
+  /** Waits for a reply that no request of ours is waiting for, such as a greeting. */
+  nextReply(): Promise<Reply> {
+    return new Promise((resolve, reject) => {
+      if (this.failure) return reject(this.failure);
+      this.waiters.push({ resolve, reject });
+      const { timeoutMs } = this.endpoint;
+      this.timer ??= setTimeout(() => this.onEnd(`no reply in ${timeoutMs / 1000} s`), timeoutMs);
+    });
+  }
+
+  async logIn(): Promise<void> {
+    const { user, password } = this.endpoint.target;
+    if (password === undefined && user === undefined) return;
+    const credentials = user === undefined ? [password ?? ''] : [user, password ?? ''];
+    const reply = await this.request('AUTH', ...credentials.map(textToBytes));
+    if (!isErrorReply(reply)) return;
+    // Such an error may go on to quote part of the password, which could not be recognised and hidden.
+    throw this.refusal(
+      'refused the credentials',
+      /unknown command/i.test(reply.error) ? 'it has no AUTH' : reply.error,
+    );
+  }
+
+  /** Throws if an error reply means that the server will not serve this connection. */
+  assertAdmitted(reply: Reply): void {
+    if (!isErrorReply(reply) || !REFUSES_CONNECTION.test(reply.error)) return;
+    const needsPassword = reply.error.includes('NOAUTH');
+    const what = needsPassword ? 'needs a password (give --password or RADISH_PASSWORD)' : 'refused the connection';
+    throw this.refusal(what, reply.error);
+  }
+
+  /** Gives up the socket to the fast path. */
+  handOver(receiver: WireReceiver): Wire {
+    if (this.failure) throw this.failure;
+    this.wire.receiver = receiver;
+    return this.wire;
+  }
+
+  close(): void {
+    this.onEnd('closed');
+  }
+
+  onData(chunk: Buffer, length: number): void {
+    this.targetMs += Math.max(0, performance.now() - this.askedAt - this.roundTripMs) || 0;
+    this.askedAt = Number.NaN;
+    try {
+      this.scanner.feed(chunk, length);
+      const part = this.onPart && this.scanner.takeElements?.();
+      if (!part?.length) return;
+      this.timer?.refresh();
+      this.onPart?.(part);
+    } catch (error) {
+      const hint = error instanceof ProtocolError ? ' (check the address, and --dialect)' : '';
+      this.onEnd(`${describeCause(error)}${hint}`);
+    }
+  }
+
+  onReply({ value }: ScannedReply): void {
+    const waiter = this.waiters.shift();
+    if (!waiter) throw new ProtocolError(isErrorReply(value) ? value.error : 'a reply that nobody asked for');
+    if (this.waiters.length > 0) this.timer?.refresh();
+    else this.stopTimer();
+    waiter.resolve(value);
+  }
+
+  onEnd(cause: string): void {
+    const { target } = this.endpoint;
+    this.failure ??= new TargetError(withoutPassword(`lost ${addressOf(target)}: ${cause}`, target));
+    this.wire.close();
+    this.stopTimer();
+    for (const waiter of this.waiters.splice(0)) waiter.reject(this.failure);
+  }
+
+  private async shakeHands(): Promise<void> {
+    const { dialect, target } = this.endpoint;
+    if (dialect === 'radish-original') this.assertAdmitted(await this.nextReply());
+    await this.logIn();
+    if (target.database) await this.ask('SELECT', `${target.database}`);
+    if (dialect === 'radish-original') return;
+    // Any answer will do, "unknown command" too. ECHO is in no mix, so a server's counters still match the report.
+    const echoedAt = performance.now();
+    const echo = await this.request('ECHO', 'radish-sim');
+    // Distance to the target is no work for it. A slow first reply says more of the connection's start than of that.
+    this.roundTripMs = Math.min(performance.now() - echoedAt, this.connectingMs);
+    this.targetMs = 0;
+    this.assertAdmitted(echo);
+    if (isGreeting(echo)) {
+      throw this.refusal('sends a greeting', 'use --dialect radish-original, or auto');
+    }
+  }
+
+  refusal(what: string, detail: string): TargetError {
+    const { target } = this.endpoint;
+    return new TargetError(`${addressOf(target)} ${what}: ${withoutPassword(detail, target)}`);
+  }
+
+  private stopTimer(): void {
+    clearTimeout(this.timer);
+    this.timer = undefined;
+  }
+}
+
+/** For the first reply to a command that has no status of its own. A lenient server may say OK to anything. */
+export function isGreeting(reply: Reply): boolean {
+  return isStatusReply(reply) && reply.status.includes(' ');
+}
+
+/** Opens a control connection for the length of one job. */
+export async function withControl<Result>(
+  endpoint: Endpoint,
+  job: (connection: ControlConnection) => Promise<Result>,
+): Promise<Result> {
+  const connection = await ControlConnection.open(endpoint);
+  try {
+    return await job(connection);
+  } finally {
+    connection.close();
+  }
+}

@@ -1,0 +1,119 @@
+import { describeCause } from '../../input/input-error.js';
+import { textToBytes } from '../../protocol/bytes.js';
+import { type Claim, isOurs, mayBorrow } from '../ownership/claim.js';
+import { ControlConnection } from '../target/connections/control-connection.js';
+import { type Endpoint, TargetError } from '../target/endpoint.js';
+import type { CompiledType, CompiledWorkload } from '../workload/compile.js';
+import type { Share } from '../workload/config.js';
+import type { Keyspace } from '../workload/contract.js';
+import type { KeyIdentity } from '../workload/keys/key-pool.js';
+import type { Mix } from '../workload/sources/mix.js';
+
+const TYPES_ASKED_AT_ONCE = 500;
+
+type OnKey = (type: CompiledType, identity: KeyIdentity) => void;
+
+/** Passes on one node's key names, in batches. Throws TargetError. */
+export async function listKeys(
+  connection: ControlConnection,
+  keyspace: Keyspace,
+  prefix: string,
+  onNames: (names: readonly string[]) => void,
+): Promise<void> {
+  try {
+    await keyspace.listKeys(connection, prefix, onNames);
+  } catch (error) {
+    throw error instanceof TargetError ? error : connection.refusal('cannot list its keys', describeCause(error));
+  }
+}
+
+/** Lists the target's keys that belong to one share, over connections of its own. */
+export class Discovery {
+  /** About what the last listing cost the node that it cost most. */
+  costMs = 0;
+
+  private readonly workload: CompiledWorkload;
+  private readonly share: Share;
+  private readonly claim: Claim;
+  private readonly endpoints: () => readonly Endpoint[];
+  private readonly connections = new Set<ControlConnection>();
+  private isClosed = false;
+
+  /** `endpoints` gives the one target, or a cluster's primaries. */
+  constructor(workload: CompiledWorkload, share: Share, claim: Claim, endpoints: () => readonly Endpoint[]) {
+    this.workload = workload;
+    this.share = share;
+    this.claim = claim;
+    this.endpoints = endpoints;
+  }
+
+  /** Brings a mix's pools in line with the target. If the listing fails they stay as they were. */
+  async refresh(mix: Mix): Promise<void> {
+    const stored = mix.stocks.filter(({ type }) => type.entry.create);
+    const pools = new Map(stored.map(({ type, population }) => [type, population.pool]));
+    let isWhole = false;
+    for (const pool of pools.values()) pool.beginListing();
+    try {
+      await this.list(this.workload.config.allKeys, (type, identity) => pools.get(type)?.noteListed(identity));
+      isWhole = true;
+    } finally {
+      for (const pool of pools.values()) pool.endListing(isWhole);
+    }
+  }
+
+  async list(withForeignKeys: boolean, onKey: OnKey): Promise<void> {
+    if (!this.workload.types.some((type) => type.entry.create)) return;
+    this.costMs = 0;
+    for (const endpoint of this.endpoints()) {
+      const connection = await ControlConnection.open(endpoint, true);
+      this.connections.add(connection);
+      try {
+        if (this.isClosed) connection.close();
+        await this.listOn(connection, withForeignKeys, onKey);
+        this.costMs = Math.max(this.costMs, connection.targetMs);
+      } finally {
+        connection.close();
+        this.connections.delete(connection);
+      }
+    }
+  }
+
+  close(): void {
+    this.isClosed = true;
+    for (const connection of this.connections) connection.close();
+  }
+
+  private async listOn(connection: ControlConnection, withForeignKeys: boolean, onKey: OnKey): Promise<void> {
+    const { keyspace, config, types } = this.workload;
+    const prefix = !withForeignKeys && types.length === 1 ? types[0].names.stemText : textToBytes(config.keyPrefix);
+    const foreign: string[] = [];
+    await listKeys(connection, keyspace, prefix, (names) => {
+      for (const name of names) {
+        if (!this.sortOwn(name, onKey) && withForeignKeys && mayBorrow(this.claim, name)) foreign.push(name);
+      }
+    });
+    while (foreign.length > 0) {
+      await Promise.all(foreign.splice(-TYPES_ASKED_AT_ONCE).map((name) => this.sortForeign(connection, name, onKey)));
+    }
+  }
+
+  /** False for a name that is not ours. */
+  private sortOwn(name: string, onKey: OnKey): boolean {
+    for (const type of this.workload.types) {
+      const number = type.names.numberOf(name);
+      if (number === undefined || !isOurs(this.claim, type.entry.prefix, number)) continue;
+      if (type.entry.create && number % this.share.count === this.share.index) onKey(type, number);
+      return true;
+    }
+    return false;
+  }
+
+  private async sortForeign(connection: ControlConnection, name: string, onKey: OnKey): Promise<void> {
+    let checksum = 0;
+    for (let index = 0; index < name.length; index++) checksum += name.charCodeAt(index);
+    if (name === '' || checksum % this.share.count !== this.share.index) return;
+    const typeName = await this.workload.keyspace.typeOf(connection.ask, name);
+    const type = this.workload.types.find(({ entry }) => entry.name === typeName);
+    if (type) onKey(type, name);
+  }
+}
