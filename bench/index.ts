@@ -6,6 +6,7 @@ const BENCHMARKS: Record<string, string> = {
   speed: './speed.ts',
   accuracy: './accuracy.ts',
   soak: './soak.ts',
+  design: './design.ts',
   gate: './gate.ts',
   verify: './verify.ts',
   'server-speed': './server/server-speed.ts',

@@ -6,7 +6,6 @@ const NATIVE_COPY_BYTES = 256;
 const CRLF = 0x0a0d;
 const ZERO = 48;
 const DOLLAR = 36;
-const SPACE = 32;
 
 /** Two digits at a time halve the divisions. */
 const DIGIT_PAIRS = Uint16Array.from(
@@ -174,29 +173,6 @@ export class CommandBuffer {
     writeDigits(this.view, end, length);
     this.view.setUint16(end, CRLF, true);
     return end + 2;
-  }
-}
-
-/** The same commands as words on a line, for the `text` and `json-line` dialects. */
-export class LineCommandBuffer extends CommandBuffer {
-  override beginCommand(name: CommandName): void {
-    this.put(name.line, 0, name.line.length);
-  }
-
-  override endCommand(): void {
-    this.putLatin1('\n');
-  }
-
-  override openArgument(length: number): void {
-    this.reserve(length);
-    this.bytes[this.length++] = SPACE;
-  }
-
-  override closeArgument(): void {}
-
-  override wrapArgument(start: number): void {
-    this.makeRoom(start, 1);
-    this.bytes[start] = SPACE;
   }
 }
 

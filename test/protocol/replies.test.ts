@@ -1,9 +1,9 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { Bytes, CommandBuffer, CommandName, LineCommandBuffer } from '../../src/protocol/command-buffer.js';
+import { Bytes, CommandBuffer, CommandName } from '../../src/protocol/command-buffer.js';
 import { ProtocolError, Shape } from '../../src/protocol/reply.js';
 import { RespScanner } from '../../src/protocol/resp-scanner.js';
-import { scannerFor } from '../../src/sim/protocols/index.js';
+import { PROTOCOLS } from '../../src/sim/protocols/index.js';
 import { encodeReply } from '../support/command-server.js';
 import { decodeAll } from '../support/dry-run.js';
 
@@ -133,7 +133,7 @@ describe('line replies', () => {
     ['text', 'bar baz\r\n(nil)\n(error) ERR no\n', ['bar baz', null, { error: 'ERR no' }]],
     ['json-line', 'OK \nOK [1]\nERROR Key not found\nERROR bad command\n', ['', '[1]', null, { error: 'bad command' }]],
   ])('%s, however split', (dialect, text, values) => {
-    const create = (sink) => scannerFor(dialect, sink, true);
+    const create = (sink) => PROTOCOLS[dialect].newScanner(sink, true);
     const property = fc.property(cuts, (sizes) => {
       expect(scan(create, text, sizes).map(({ value }) => value)).toEqual(values);
     });
@@ -186,6 +186,6 @@ describe('CommandBuffer', () => {
   });
 
   test.each([true, false])('writes a line (wrapped: %s)', (isWrapped) => {
-    expect(write(new LineCommandBuffer(), ['a', 'bc'], isWrapped).toString()).toBe('CMD a bc\n');
+    expect(write(PROTOCOLS.text.newBuffer(), ['a', 'bc'], isWrapped).toString()).toBe('CMD a bc\n');
   });
 });

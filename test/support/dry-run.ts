@@ -29,7 +29,7 @@ export async function dryRun(scenario, { dialect, share = WHOLE, ...options } = 
   const workload = compileWorkload(config, registry);
   const mix = new Mix(workload, share);
   const random = new Random(config.seed, Stream.client, share.index);
-  for (const stock of mix.stocks) mix.assumeLoaded(stock);
+  for (const keys of mix.keySpaces) keys.assumeLoaded();
   return {
     mix,
     next() {

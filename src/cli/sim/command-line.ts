@@ -1,20 +1,16 @@
 import { withoutCredentials } from '../../display/secrets.js';
+import { longFlagOf, ROWS, type SettingName } from '../../sim/settings/index.js';
 
-const URL_FLAGS = ['--url', '--base', '--candidate'];
-
-/** Arguments with `--flag=value` split in two, and without `--password` or a URL's credentials. */
-export function withoutSecrets(argv: readonly string[]): string[] {
-  const words = withoutFlags(argv, ['--password']);
-  return words.map((word, index) => (URL_FLAGS.includes(words[index - 1]) ? withoutCredentials(word) : word));
-}
-
-/** Drops flags that take a value, with their values. */
-export function withoutFlags(argv: readonly string[], names: readonly string[]): string[] {
+/** Arguments with `--flag=value` split in two, and without secrets or the `dropped` settings. */
+export function passOn(argv: readonly string[], dropped: readonly SettingName[]): string[] {
   const words: string[] = [];
   for (let index = 0; index < argv.length; index++) {
-    const [, name = argv[index], value] = /^(--[a-z-]+)=(.*)$/s.exec(argv[index]) ?? [];
-    if (!names.includes(name)) words.push(...(value === undefined ? [name] : [name, value]));
-    else if (value === undefined) index++;
+    const [, word = argv[index], attached] = /^(--[a-z0-9-]+)=(.*)$/s.exec(argv[index]) ?? [];
+    const [name, setting] = ROWS.find(([, row]) => longFlagOf(row) === word) ?? [];
+    const value = setting?.parse ? (attached ?? argv[++index]) : undefined;
+    if (setting?.withheld === 'all' || (name && dropped.includes(name))) continue;
+    words.push(word);
+    if (value !== undefined) words.push(setting?.withheld === 'credentials' ? withoutCredentials(value) : value);
   }
   return words;
 }
@@ -26,10 +22,6 @@ export function shellLine(words: readonly string[]): string {
 
 /** The command that repeats a run. */
 export function repeatCommand(argv: readonly string[], seed: number): string {
-  return shellLine([
-    'radish-sim',
-    ...withoutFlags(withoutSecrets(argv), ['--seed', '--start-at']),
-    '--seed',
-    `${seed}`,
-  ]);
+  const dropped = ROWS.filter(([, { withheld }]) => withheld === 'fromRepeat').map(([name]) => name);
+  return shellLine(['radish-sim', ...passOn(argv, dropped), '--seed', `${seed}`]);
 }

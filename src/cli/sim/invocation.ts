@@ -1,8 +1,8 @@
-import type { Flags } from './flags.js';
+import type { Given } from '../../sim/settings/index.js';
 
 /** What a command is given. */
 export interface Invocation {
-  readonly flags: Flags;
+  readonly flags: Given;
   readonly operands: readonly string[];
   /** Everything after `radish-sim`, as it was typed. */
   readonly argv: readonly string[];

@@ -1,10 +1,10 @@
-import type { Hooks } from '../../sim/jobs/rig/rig.js';
+import type { Hooks } from '../../sim/jobs/rig/hooks.js';
 import type { Report } from '../../sim/metrics/report-schema.js';
-import { DEFAULT_HOST } from '../../sim/plan/target-options.js';
 import type { MetricsEndpoint } from '../../sim/report/prometheus.js';
+import type { Given } from '../../sim/settings/index.js';
+import { SETTINGS } from '../../sim/settings/table.js';
 import { repeatCommand } from './command-line.js';
 import { exitCodeOf, watchSignals } from './exit.js';
-import type { Flags } from './flags.js';
 import type { Invocation } from './invocation.js';
 import { createProgressDisplay } from './progress.js';
 import { checkOutputs, publish } from './publish.js';
@@ -45,7 +45,7 @@ export async function runLive({ flags, argv }: Invocation, job: (hooks: Hooks) =
 }
 
 /** For a job that sends no load and makes no report. */
-export async function withDisplay<Result>(flags: Flags, job: (hooks: Hooks) => Promise<Result>): Promise<Result> {
+export async function withDisplay<Result>(flags: Given, job: (hooks: Hooks) => Promise<Result>): Promise<Result> {
   const display = await createProgressDisplay(flags.quiet ?? false);
   try {
     return await job({ signal: watchSignals(() => {}), onProgress: display.show, onNotice: display.say });
@@ -56,8 +56,8 @@ export async function withDisplay<Result>(flags: Flags, job: (hooks: Hooks) => P
 
 async function metricsEndpoint({
   metricsPort,
-  metricsHost = DEFAULT_HOST,
-}: Flags): Promise<MetricsEndpoint | undefined> {
+  metricsHost = SETTINGS.metricsHost.initial,
+}: Given): Promise<MetricsEndpoint | undefined> {
   if (metricsPort === undefined) return undefined;
   const { serveMetrics } = await import('../../sim/report/prometheus.js');
   return serveMetrics({ host: metricsHost, port: metricsPort });

@@ -3,24 +3,15 @@
 import { InputError } from '../../input/input-error.js';
 import type { ComparisonRules } from '../../sim/gate/compare.js';
 import { makePlan, type Phases, type Plan, type PlanOptions } from '../../sim/plan/plan.js';
-import type { Scenario } from '../../sim/plan/scenario/schema.js';
 import type { Credentials } from '../../sim/plan/target-options.js';
-import type { Flags } from './flags.js';
+import type { Given } from '../../sim/settings/index.js';
 
 const DEFAULT_MAX_REGRESSION = 0.1;
 
 /** Throws InputError. */
-export async function planFrom(flags: Flags, options: PlanOptions = {}): Promise<Plan> {
-  const { numClients, numKeys, numOps, threshold, types: _, name: __, ...same } = flags;
-  const settings: Scenario = { ...same, clients: numClients, keys: numKeys, ops: numOps, thresholds: threshold };
-  return makePlan(
-    { ...flags, ...options },
-    {
-      flags: settings,
-      credentials: environmentCredentials(),
-      hasBaseline: flags.baseline !== undefined,
-    },
-  );
+export async function planFrom(flags: Given, options: PlanOptions = {}): Promise<Plan> {
+  const context = { flags, credentials: environmentCredentials(), hasBaseline: flags.baseline !== undefined };
+  return makePlan({ ...flags, ...options }, context);
 }
 
 export function environmentCredentials(): Credentials {
@@ -33,16 +24,16 @@ export function withDuration(plan: Plan, durationSeconds: number): Plan {
 }
 
 /** A command that loads before it runs does without the load under `--read-only`. */
-export function phasesOf({ readOnly }: Flags): Phases {
+export function phasesOf({ readOnly }: Given): Phases {
   return readOnly ? 'run' : 'loadrun';
 }
 
-export function comparisonRules({ maxRegression = DEFAULT_MAX_REGRESSION, strict = false }: Flags): ComparisonRules {
+export function comparisonRules({ maxRegression = DEFAULT_MAX_REGRESSION, strict = false }: Given): ComparisonRules {
   return { maxRegression, strict };
 }
 
 /** Refuses flags that would silently do nothing. */
-export function checkFlagsTakeEffect(flags: Flags, { workload }: Plan): void {
+export function checkFlagsTakeEffect(flags: Given, { workload }: Plan): void {
   const needs: [given: unknown, name: string, isMet: boolean, needed: string][] = [
     [flags.maxRegression, '--max-regression', flags.baseline !== undefined, '--baseline'],
     [flags.strict, '--strict', flags.baseline !== undefined, '--baseline'],

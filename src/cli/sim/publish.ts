@@ -3,16 +3,16 @@ import { InputError } from '../../input/input-error.js';
 import type { Report } from '../../sim/metrics/report-schema.js';
 import { renderJson } from '../../sim/report/formats/json.js';
 import { checkOutput, writeOutput } from '../../sim/report/output-files.js';
-import type { Flags } from './flags.js';
+import type { Given } from '../../sim/settings/index.js';
 import { isInteractive } from './progress.js';
 
 /** Throws InputError, so it belongs before any work. */
-export function checkOutputs({ out = [] }: Flags): void {
+export function checkOutputs({ out = [] }: Given): void {
   for (const path of out) checkOutput(path);
 }
 
 /** Writes every `--out` file and prints the report. One file that cannot be written does not cost the others. */
-export async function publish(report: Report, flags: Flags, isBrief = false): Promise<void> {
+export async function publish(report: Report, flags: Given, isBrief = false): Promise<void> {
   const failures: string[] = [];
   const written: string[] = [];
   for (const path of flags.out ?? []) {

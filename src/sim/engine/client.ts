@@ -1,24 +1,28 @@
 import { performance } from 'node:perf_hooks';
 import type { CommandBuffer } from '../../protocol/command-buffer.js';
 import type { ScannedReply } from '../../protocol/reply.js';
-import type { Channel, ChannelListener } from '../target/connections/channel.js';
-import type { CompiledOperation } from '../workload/operations/command.js';
+import type { Channel, ChannelListener, Incident } from '../target/connections/channel.js';
 import { Flight, type OperationSource } from '../workload/operations/flight.js';
 
-/** What a client tells the phase that it is part of. */
-export interface ClientObserver {
+/** The phase that a client is part of. */
+export interface ClientHost {
   /** The time of the batch being read. */
   readonly now: number;
   onBatchBegin(bytesRead: number): void;
-  onSent(flight: Flight): void;
-  onLanded(client: Client, flight: Flight): void;
-  /** Operations of a convoy have landed, all alike and all hits. */
-  onHits(convoy: Flight, operation: CompiledOperation, count: number): void;
+  onLanded(flight: Flight): void;
   onRoom(client: Client): void;
   onBatchEnd(client: Client): void;
-  onUnasked(): void;
-  onDown(cause: string, part: number): void;
-  onUp(client: Client, part: number): void;
+  onIncident(client: Client, incident: Incident): void;
+}
+
+export interface ClientSetup {
+  readonly channel: Channel;
+  readonly source: OperationSource;
+  /** Where the source writes. */
+  readonly out: CommandBuffer;
+  readonly pipeline: number;
+  /** Measured operations to send. */
+  readonly ops: number;
 }
 
 /** One simulated user during one phase: it draws operations from its source and keeps a pipeline of them in flight. */
@@ -32,29 +36,19 @@ export class Client implements ChannelListener {
   readonly channel: Channel;
   private readonly source: OperationSource;
   protected readonly out: CommandBuffer;
-  protected readonly observer: ClientObserver;
+  protected readonly host: ClientHost;
   private readonly pipeline: number;
   protected readonly spareFlights: Flight[] = [];
   private readonly unflushed: Flight[] = [];
   private unflushedCount = 0;
 
-  constructor(
-    channel: Channel,
-    source: OperationSource,
-    out: CommandBuffer,
-    observer: ClientObserver,
-    limits: ClientLimits,
-  ) {
+  constructor({ channel, source, out, pipeline, ops }: ClientSetup, host: ClientHost) {
     this.channel = channel;
     this.source = source;
     this.out = out;
-    this.observer = observer;
-    this.pipeline = limits.pipeline;
-    this.opsLeft = limits.ops;
-  }
-
-  get hasRoom(): boolean {
-    return this.inFlight < this.pipeline && this.opsLeft > 0 && this.channel.isOpen;
+    this.host = host;
+    this.pipeline = pipeline;
+    this.opsLeft = ops;
   }
 
   /** How many more operations it could send now. */
@@ -64,11 +58,11 @@ export class Client implements ChannelListener {
 
   /** Writes operations until it has no room. They are due when `flush` sends them. */
   fill(isMeasured: boolean): void {
-    while (this.hasRoom) this.issue(Number.NaN, isMeasured);
+    while (this.room > 0) this.issue(isMeasured, Number.NaN, Number.NaN);
   }
 
-  /** Writes the next operation, to be sent by `flush`. A `dueAt` of NaN means that it is due when it is sent. */
-  issue(dueAt: number, isMeasured: boolean): void {
+  /** Writes the next operation, to be sent by `flush`. The times are `Flight`'s, and NaN without a schedule. */
+  issue(isMeasured: boolean, dueAt: number, readyAt: number): void {
     const flight = this.emptyFlight();
     const start = this.out.length;
     if (!this.source.compose(flight)) {
@@ -76,9 +70,11 @@ export class Client implements ChannelListener {
       return;
     }
     flight.byteCount = this.out.length - start;
+    flight.dueAt = dueAt;
+    flight.readyAt = readyAt;
     if (isMeasured) this.opsLeft--;
     this.inFlight++;
-    this.enqueue(flight, dueAt, isMeasured);
+    this.enqueue(flight, isMeasured);
   }
 
   flush(): void {
@@ -88,7 +84,7 @@ export class Client implements ChannelListener {
   }
 
   onBatchBegin(bytesRead: number): void {
-    this.observer.onBatchBegin(bytesRead);
+    this.host.onBatchBegin(bytesRead);
   }
 
   onReply(flight: Flight, reply: ScannedReply): void {
@@ -97,27 +93,21 @@ export class Client implements ChannelListener {
 
   onLanded(flight: Flight): void {
     this.inFlight--;
-    this.source.settle(flight, this.observer.now);
+    this.source.settle(flight, this.host.now);
+    this.host.onLanded(flight);
     this.spareFlights.push(flight);
-    this.observer.onLanded(this, flight);
+    // Drawing at once, not after the batch, makes a lone client's commands independent of how replies are split.
+    this.host.onRoom(this);
   }
 
   onBatchEnd(): void {
-    this.observer.onBatchEnd(this);
+    this.host.onBatchEnd(this);
   }
 
-  onUnasked(): void {
-    this.observer.onUnasked();
-  }
-
-  onDown(cause: string, part: number): void {
+  onIncident(incident: Incident): void {
     // Flights written in the batch that broke the connection are lost with the rest, and need their times.
-    if (this.unflushedCount > 0) this.stampUnflushed();
-    this.observer.onDown(cause, part);
-  }
-
-  onUp(part: number): void {
-    this.observer.onUp(this, part);
+    if (incident.kind === 'down') this.stampUnflushed();
+    this.host.onIncident(this, incident);
   }
 
   protected emptyFlight(): Flight {
@@ -126,8 +116,7 @@ export class Client implements ChannelListener {
     return flight;
   }
 
-  protected enqueue(flight: Flight, dueAt: number, isMeasured: boolean): void {
-    flight.dueAt = dueAt;
+  protected enqueue(flight: Flight, isMeasured: boolean): void {
     flight.isMeasured = isMeasured;
     this.unflushed[this.unflushedCount++] = flight;
     this.channel.enqueue(flight);
@@ -138,14 +127,8 @@ export class Client implements ChannelListener {
     for (let index = 0; index < this.unflushedCount; index++) {
       const flight = this.unflushed[index];
       flight.sentAt = now;
-      if (Number.isNaN(flight.dueAt)) flight.dueAt = now;
-      else this.observer.onSent(flight);
+      if (!flight.isScheduled) flight.dueAt = now;
     }
     this.unflushedCount = 0;
   }
-}
-
-export interface ClientLimits {
-  readonly pipeline: number;
-  readonly ops: number;
 }

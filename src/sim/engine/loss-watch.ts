@@ -1,57 +1,74 @@
+import type { Channel, Incident } from '../target/connections/channel.js';
 import type { Flight } from '../workload/operations/flight.js';
 
-const NO_OUTAGE = Number.POSITIVE_INFINITY;
+const NOT_AWAY = Number.POSITIVE_INFINITY;
 
-/** Tells how long the whole target has been away: connections were lost, and nothing has been answered since. */
+/** Decides when the target is lost for good: connections were lost, and nothing has been answered for the timeout. */
 export class LossWatch {
-  lastCause = '';
+  private readonly channels: readonly Channel[];
+  private readonly timeoutMs: number;
+  private lostBecause: string | null = null;
+  private lastCause = '';
   private lastAnswerAt: number;
-  private startedAt = NO_OUTAGE;
+  private awaySince = NOT_AWAY;
   private hasLostFlights = false;
   private hasAnswerInBatch = false;
 
-  constructor(now: number) {
+  constructor(channels: readonly Channel[], timeoutMs: number, now: number) {
+    this.channels = channels;
+    this.timeoutMs = timeoutMs;
     this.lastAnswerAt = now;
   }
 
-  /** How long the current outage has lasted; 0 if there is none. */
-  currentMs(now: number): number {
-    return Math.max(0, now - this.startedAt);
+  isAnyDown(): boolean {
+    return this.channels.some((channel) => !channel.isOpen || Number.isFinite(channel.downSince));
   }
 
-  onDown(cause: string, now: number): void {
-    this.lastCause = cause;
-    this.startedAt = Math.min(this.startedAt, now);
-    this.hasLostFlights ||= this.hasAnswerInBatch;
-    this.hasAnswerInBatch = false;
+  /** Gives up on flights that have waited too long, and says whether the target is lost. */
+  check(now: number, hasFlights: boolean): boolean {
+    const { channels, timeoutMs } = this;
+    const isWaiting = hasFlights || this.isAnyDown();
+    for (const channel of channels) channel.expire(now);
+    const isLost =
+      channels.some((channel) => now - channel.downSince >= timeoutMs) ||
+      (isWaiting && now - this.awaySince >= timeoutMs);
+    if (isLost) this.lostBecause ??= `no answer for ${timeoutMs / 1000} s (${this.lastCause})`;
+    return isLost;
   }
 
-  /** A silent target was already away while the flight waited. */
-  onLost(flight: Flight): void {
+  /** At the end: how the target was lost, if it was. */
+  verdict(now: number): string | null {
+    const isAway = now > this.awaySince && this.channels.every((channel) => !channel.isOpen);
+    return this.lostBecause ?? (isAway ? `it was away when the run was stopped (${this.lastCause})` : null);
+  }
+
+  onIncident(incident: Incident, now: number): void {
+    if (incident.kind === 'down') {
+      this.lastCause = incident.cause;
+      this.awaySince = Math.min(this.awaySince, now);
+      this.hasLostFlights ||= this.hasAnswerInBatch;
+      this.hasAnswerInBatch = false;
+    }
+    // A target that drops operations may well accept connections, so then only an answer shows that it is back.
+    if (incident.kind === 'up' && !this.hasLostFlights) this.awaySince = NOT_AWAY;
+  }
+
+  onLanded(flight: Flight): void {
+    if (!flight.lost) {
+      this.hasAnswerInBatch = true;
+      return;
+    }
     this.lastCause = flight.failure ?? this.lastCause;
     this.hasLostFlights = true;
-    this.startedAt = Math.min(this.startedAt, Math.max(flight.sentAt, this.lastAnswerAt));
-  }
-
-  onAnswer(): void {
-    this.hasAnswerInBatch = true;
+    // A silent target was already away while the flight waited.
+    this.awaySince = Math.min(this.awaySince, Math.max(flight.sentAt, this.lastAnswerAt));
   }
 
   /** Answers count only now: those in a batch that broke its connection do not show a working target. */
   onBatchEnd(now: number): void {
     if (!this.hasAnswerInBatch) return;
-    this.hasAnswerInBatch = false;
+    this.hasAnswerInBatch = this.hasLostFlights = false;
     this.lastAnswerAt = now;
-    this.end();
-  }
-
-  /** A target that drops operations may well accept connections, so then only an answer shows that it is back. */
-  onUp(): void {
-    if (!this.hasLostFlights) this.end();
-  }
-
-  private end(): void {
-    this.startedAt = NO_OUTAGE;
-    this.hasLostFlights = false;
+    this.awaySince = NOT_AWAY;
   }
 }

@@ -1,12 +1,10 @@
+import type { Protocol } from '../protocols/protocol.js';
 import { GENERAL } from '../workload/config.js';
-import type { Command } from '../workload/operations/command.js';
 import { type Flight, Framing } from '../workload/operations/flight.js';
 
 /** A shorter wait for any reply at all is a slow reply, and no outage. */
 const SILENCE_MS = 500;
 const NEVER = Number.POSITIVE_INFINITY;
-const REFUSES_KEYS = /^(LOADING|CLUSTERDOWN|MASTERDOWN|TRYAGAIN|BUSY)\b/;
-const REFUSES_WRITES = /^(READONLY|NOREPLICAS|MISCONF)\b/;
 
 /** What an operation asks of the target. Only a success that asked as much as what failed shows that it is back. */
 const Demand = { none: -1, connection: 0, read: 1, write: 2 } as const;
@@ -28,9 +26,11 @@ export class Outages {
   private longestMs = 0;
   private readonly parts: Part[] = [];
   private readonly measureAt: number;
+  private readonly protocol: Protocol;
 
   /** Time before `measureAt` is left out. */
-  constructor(measureAt: number) {
+  constructor(measureAt: number, protocol: Protocol) {
+    this.protocol = protocol;
     this.measureAt = measureAt;
   }
 
@@ -40,16 +40,13 @@ export class Outages {
     if (failure === undefined) {
       this.noteAnswer(part, flight.sentAt, now);
       if (part.troubleSince !== NEVER && demandOf(flight) >= part.unmet) this.endTrouble(part, now);
-    } else if (REFUSES_WRITES.test(failure)) this.noteFailure(part, flight, Demand.write);
-    else if (flight.lost || REFUSES_KEYS.test(failure)) {
+      return;
+    }
+    const refusal = this.protocol.refusalIn(failure);
+    if (refusal === 'writes') this.noteFailure(part, flight, Demand.write);
+    else if (flight.lost || refusal === 'keys') {
       this.noteFailure(part, flight, Math.min(demandOf(flight), Demand.read));
     } else this.noteAnswer(part, flight.sentAt, now);
-  }
-
-  onHits(convoy: Flight, command: Command, now: number): void {
-    const part = this.partAt(convoy.part);
-    this.noteAnswer(part, convoy.sentAt, now);
-    if (part.troubleSince !== NEVER && (!command.isRead || part.unmet < Demand.write)) this.endTrouble(part, now);
   }
 
   onDown(index: number, now: number): void {

@@ -1,19 +1,20 @@
 import { InputError } from '../../input/input-error.js';
+import { ROWS } from '../settings/index.js';
 import type { WorkloadConfig } from '../workload/config.js';
 
 const MAX_NAMED = 6;
 
 /** Two runs may differ in these and still measure the same thing. */
-export const FREE_IN_COMPARISONS: readonly (keyof WorkloadConfig)[] = [
-  ...(['scenario', 'seed', 'dialect', 'leftOut', 'keyPrefix', 'threads'] as const),
-  ...(['ops', 'durationSeconds', 'warmupSeconds', 'timeoutSeconds'] as const),
+const FREE_IN_COMPARISONS = [
+  ...['scenario', 'dialect', 'leftOut'],
+  ...ROWS.flatMap(([, { field, isFreeInComparisons }]) => (field && isFreeInComparisons ? field : [])),
 ];
 
 /** Throws InputError that names each difference. */
 export function assertSameWorkload(
   [firstName, first]: [string, WorkloadConfig],
   [secondName, second]: [string, WorkloadConfig],
-  free: readonly (keyof WorkloadConfig)[],
+  free: readonly string[] = FREE_IN_COMPARISONS,
 ): void {
   const blanks = Object.fromEntries(free.map((field) => [field, null]));
   const found = differences({ ...first, ...blanks }, { ...second, ...blanks }, []);

@@ -3,7 +3,7 @@
 import { InputError } from '../../input/input-error.js';
 import { type ComparisonRules, compareInterleaved, inBlocks } from '../gate/compare.js';
 import { judge } from '../gate/judge.js';
-import { assertSameWorkload, FREE_IN_COMPARISONS } from '../gate/workload-difference.js';
+import { assertSameWorkload } from '../gate/workload-difference.js';
 import { latencyFigures } from '../metrics/histogram.js';
 import { chainMeasurements, sum } from '../metrics/measurement.js';
 import type { Report, RunReport, TimelinePoint } from '../metrics/report-schema.js';
@@ -12,10 +12,12 @@ import { joinPoints, round, withOverdue } from '../metrics/timeline.js';
 import type { Plan } from '../plan/plan.js';
 import { unusedSettings } from '../plan/unused-settings.js';
 import { TargetError, urlOf } from '../target/endpoint.js';
-import { isPreparing, type PhaseOutcome, type Progress } from '../threads/session.js';
+import type { PhaseOutcome } from '../threads/session.js';
 import { Random, Stream } from '../workload/chance/random.js';
-import { cutShort, type Hooks, type Stage, withStage } from './rig/rig.js';
-import { reportingLoss } from './simulate.js';
+import type { Hooks } from './rig/hooks.js';
+import { withoutRunProgress } from './rig/hooks.js';
+import type { Rig } from './rig/rig.js';
+import { withRig } from './rig/set-up.js';
 
 export const DEFAULT_AB_SECONDS = 20;
 const ROUND_SECONDS = 0.1;
@@ -33,26 +35,22 @@ export async function runAb(base: Plan, candidate: Plan, rules: ComparisonRules,
   }
   if (candidate.workload.stages || candidate.workload.verify)
     throw new InputError('ab runs neither stages nor --verify');
-  // Each round reports its own small progress; only the loads' is worth passing on.
-  const onProgress = (progress: Progress): void => {
-    if (isPreparing(progress)) hooks.onProgress?.(progress);
-  };
-  const quiet: Hooks = { ...hooks, onProgress, onPoint: undefined };
-  return withStage(base, quiet, (first) =>
-    withStage(candidate, quiet, async (second) => {
+  const quiet = withoutRunProgress({ ...hooks, onPoint: undefined });
+  return withRig(base, quiet, (first) =>
+    withRig(candidate, quiet, async (second) => {
       const { report } = second;
-      assertSameWorkload(['--base', first.report.config], ['--candidate', report.config], FREE_IN_COMPARISONS);
+      assertSameWorkload(['--base', first.report.config], ['--candidate', report.config]);
       for (const notice of unusedSettings(candidate, report.config, report.config.rate !== null))
         hooks.onNotice?.(notice);
       if (!(await first.load())) return judge(first.report, []);
-      if (await second.load()) await reportingLoss(report, hooks, () => alternate([first, second], rules, hooks));
+      if (await second.load()) await second.reportingLoss(() => alternate([first, second], rules, hooks));
       return judge(report, candidate.thresholds);
     }),
   );
 }
 
-async function alternate(stages: [Stage, Stage], rules: ComparisonRules, hooks: Hooks): Promise<void> {
-  const { report } = stages[1];
+async function alternate(rigs: [Rig, Rig], rules: ComparisonRules, hooks: Hooks): Promise<void> {
+  const { report } = rigs[1];
   const { config } = report;
   const seconds = config.durationSeconds ?? DEFAULT_AB_SECONDS;
   const roundSeconds = Math.max(
@@ -63,8 +61,8 @@ async function alternate(stages: [Stage, Stage], rules: ComparisonRules, hooks: 
   const pace = { ...config, ops: null, durationSeconds: roundSeconds, warmupSeconds: 0 };
   const random = new Random(config.seed, Stream.rounds);
   const rounds: PhaseOutcome[][] = [[], []];
-  for (const { session } of stages) {
-    await session.discover();
+  for (const { session } of rigs) {
+    await session.prepare();
     const { abortReason } = await session.run({
       ...pace,
       durationSeconds: config.warmupSeconds || Math.min(WARMUP_SECONDS, seconds / 10),
@@ -72,19 +70,19 @@ async function alternate(stages: [Stage, Stage], rules: ComparisonRules, hooks: 
     if (abortReason !== null) throw new TargetError(abortReason);
   }
 
-  const clocks = [0, 0];
+  const clocks = [new ScheduleClock(), new ScheduleClock()];
   const startedAt = performance.now();
   const progress = { phase: 'run' as const, done: 0, errors: 0, seconds: 0 };
   while (progress.seconds < seconds && report.status === 'passed') {
     for (const side of random.fraction() < 0.5 ? [0, 1] : [1, 0]) {
-      const outcome = onScheduleClock(await stages[side].session.run(pace, { resumeAtSeconds: clocks[side] }));
-      clocks[side] += outcome.measurement.seconds;
+      const clock = clocks[side];
+      const outcome = clock.advance(await rigs[side].session.run(pace, { resumeAtSeconds: clock.seconds }));
       rounds[side].push(outcome);
-      if (outcome.abortReason !== null) cutShort(report, 'aborted', outcome.abortReason);
+      if (outcome.abortReason !== null) rigs[1].cutShort('aborted', outcome.abortReason);
       progress.done += sum(outcome.timeline, (point) => point.ops);
       progress.errors += sum(outcome.timeline, (point) => point.errors);
     }
-    if (hooks.signal?.aborted) cutShort(report, 'interrupted', 'stopped before its end');
+    if (hooks.signal?.aborted) rigs[1].cutShort('interrupted', 'stopped before its end');
     progress.seconds = (performance.now() - startedAt) / 1000;
     hooks.onProgress?.({
       ...progress,
@@ -103,27 +101,33 @@ async function alternate(stages: [Stage, Stage], rules: ComparisonRules, hooks: 
   );
   const [before, after] = rounds.map((side, index) => sideReport(side, points[index]));
   report.run = after;
-  report.comparison = compareInterleaved({ url: stages[0].report.target.url, run: before }, after, points, rules);
+  report.comparison = compareInterleaved({ url: rigs[0].report.target.url, run: before }, after, points, rules);
   report.warnings.push(...new Set([...warningsAbout(before), ...warningsAbout(after)]));
-  await stages[1].conclude();
+  await rigs[1].conclude();
 }
 
 /**
- * A round under a rate, as long as it was on its side's own clock. A side that was still answering after the round's
- * end has used that time up, and what fell due meanwhile waits for its next round. The time that any one reply takes
- * is no such backlog.
+ * One side's time under a rate. A side that was still answering after a round's end has used that time up, and what fell
+ * due meanwhile waits for its next round. The least time that it has needed for a reply is no such backlog.
  */
-function onScheduleClock(outcome: PhaseOutcome): PhaseOutcome {
-  const { measurement, timeline } = outcome;
-  const { schedule } = measurement;
-  if (!schedule) return outcome;
-  const quickestMs = latencyFigures(schedule.serviceTime).min ?? 0;
-  const seconds = Math.max(schedule.plannedSeconds, measurement.seconds - quickestMs / 1000);
-  return {
-    ...outcome,
-    measurement: { ...measurement, seconds, schedule: { ...schedule, plannedSeconds: seconds } },
-    timeline: timeline.length > 0 ? [{ ...joinPoints(timeline), seconds }] : [],
-  };
+class ScheduleClock {
+  seconds = 0;
+  private quickestMs = Number.POSITIVE_INFINITY;
+
+  /** Gives the round as long as it was on this clock. */
+  advance(outcome: PhaseOutcome): PhaseOutcome {
+    const { measurement, timeline } = outcome;
+    const { schedule } = measurement;
+    if (!schedule) return outcome;
+    this.quickestMs = Math.min(this.quickestMs, latencyFigures(schedule.serviceTime).min ?? this.quickestMs);
+    const seconds = Math.max(schedule.plannedSeconds, measurement.seconds - this.quickestMs / 1000);
+    this.seconds += seconds;
+    return {
+      ...outcome,
+      measurement: { ...measurement, seconds, schedule: { ...schedule, plannedSeconds: seconds } },
+      timeline: timeline.length > 0 ? [{ ...joinPoints(timeline), seconds }] : [],
+    };
+  }
 }
 
 /** One side's rounds as if they had been one run, with a timeline point for about each second of them. */

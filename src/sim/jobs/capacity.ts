@@ -8,8 +8,9 @@ import { unusedSettings } from '../plan/unused-settings.js';
 import { TargetError } from '../target/endpoint.js';
 import type { Pace } from '../workload/config.js';
 import { searchRate, type Trial } from './rate-search.js';
-import { cutShort, type Hooks, type Stage, withStage } from './rig/rig.js';
-import { reportingLoss } from './simulate.js';
+import type { Hooks } from './rig/hooks.js';
+import type { Rig } from './rig/rig.js';
+import { withRig } from './rig/set-up.js';
 
 export const DEFAULT_STEP_SECONDS = 3;
 const CONFIRMATION_FACTOR = 2;
@@ -26,15 +27,16 @@ interface CapacityHooks extends Hooks {
 /** Finds the highest rate that is both achieved and within the plan's thresholds. The plan's duration is a step's. */
 export async function findCapacity(plan: Plan, hooks: CapacityHooks): Promise<Report> {
   if (plan.workload.stages || plan.workload.verify) throw new InputError('capacity runs neither stages nor --verify');
-  return withStage(plan, hooks, async (stage) => {
-    for (const notice of unusedSettings(plan, stage.report.config, true)) hooks.onNotice?.(notice);
-    if (await stage.load()) await reportingLoss(stage.report, hooks, () => search(plan, stage, hooks));
-    if (hooks.signal?.aborted) cutShort(stage.report, 'interrupted', 'stopped before the search ended');
-    return judge(stage.report, plan.thresholds);
+  return withRig(plan, hooks, async (rig) => {
+    for (const notice of unusedSettings(plan, rig.report.config, true)) hooks.onNotice?.(notice);
+    if (await rig.load()) await rig.reportingLoss(() => search(plan, rig, hooks));
+    if (hooks.signal?.aborted) rig.cutShort('interrupted', 'stopped before the search ended');
+    return judge(rig.report, plan.thresholds);
   });
 }
 
-async function search(plan: Plan, { session, report, conclude }: Stage, hooks: CapacityHooks): Promise<void> {
+async function search(plan: Plan, rig: Rig, hooks: CapacityHooks): Promise<void> {
+  const { session, report } = rig;
   const { config } = report;
   const stepSeconds = config.durationSeconds ?? DEFAULT_STEP_SECONDS;
   const steps: CapacityStep[] = [];
@@ -69,14 +71,14 @@ async function search(plan: Plan, { session, report, conclude }: Stage, hooks: C
     return { passed, isClearFailure: achieved < CLEARLY_BEHIND };
   }
 
-  await session.discover();
+  await session.prepare();
   const start = config.rate ?? STARTING_SHARE * (await runAt(null, stepSeconds)).opsPerSecond;
   const { rate, hitCeiling } = await searchRate(start, attempt);
   // Right at its limit a generator fails a step before it looks saturated, so the steps a little above count too.
   const gaveOut = steps.some((step) => !step.passed && step.generatorWasLimit && step.rate <= NEARBY * (rate ?? 0));
   const limitedBy = hitCeiling ? 'ceiling' : gaveOut ? 'generator' : 'target';
   report.capacity = { opsPerSecond: rate, limitedBy, steps };
-  await conclude();
+  await rig.conclude();
   if (limitedBy === 'generator') {
     report.warnings.push(
       'The generator gave out before the server did, so the server may take more. Raise --threads if cores are free.',

@@ -1,8 +1,8 @@
 import { deleteKeys, findOwnKeys } from '../ownership/clean.js';
-import { stakeClaim } from '../ownership/stake.js';
+import { countSpared, recogniseAll } from '../ownership/stake.js';
 import type { Plan } from '../plan/plan.js';
 import { urlOf } from '../target/endpoint.js';
-import { checkProgress, type Hooks, unlessAborted } from './rig/rig.js';
+import { checkProgress, type Hooks, unlessAborted } from './rig/hooks.js';
 import { survey } from './rig/survey.js';
 
 export interface Cleaning {
@@ -13,16 +13,13 @@ export interface Cleaning {
   readonly spared: number;
 }
 
-/** Deletes the simulator's keys, and no others. */
+/** Deletes the simulator's keys, of every type unless `types` was given, and no others. */
 export async function clean(plan: Plan, isDryRun: boolean, hooks: Hooks): Promise<Cleaning> {
-  const { signal } = hooks;
-  const { endpoint, ...surveyed } = await unlessAborted(survey(plan), signal);
-  // Nothing is needed, so nothing is claimed beyond what is recognised.
-  const site = { ...surveyed, config: { ...surveyed.config, readOnly: true }, registry: plan.registry };
+  const site = await unlessAborted(survey(plan), hooks);
+  const scope = plan.given.includes('--types') ? 'workload' : 'all';
   const onProgress = checkProgress(hooks);
-  const intent = { loads: false, replaces: false, cleans: true };
-  const { claim, spared } = await unlessAborted(stakeClaim(site, intent, onProgress), signal);
-  const keys = await unlessAborted(findOwnKeys(site, claim, onProgress), signal);
-  const deleted = isDryRun ? keys.flat().length : await unlessAborted(deleteKeys(site, keys), signal);
-  return { url: urlOf(endpoint.target, endpoint.dialect), deleted, spared };
+  const claim = await unlessAborted(recogniseAll(site, scope, onProgress), hooks);
+  const keys = await unlessAborted(findOwnKeys(site, claim, scope, onProgress), hooks);
+  const deleted = isDryRun ? keys.flat().length : await unlessAborted(deleteKeys(site, keys), hooks);
+  return { url: urlOf(site.endpoint.target, site.config.dialect), deleted, spared: countSpared(claim) };
 }

@@ -2,7 +2,8 @@
 
 import { stakeClaim } from '../ownership/stake.js';
 import type { Plan } from '../plan/plan.js';
-import { decodeCommands } from '../protocols/index.js';
+import { PROTOCOLS } from '../protocols/index.js';
+import type { DryRun } from '../report/terminal/dry-run.js';
 import { Wire } from '../target/connections/wire.js';
 import { TargetError, urlOf } from '../target/endpoint.js';
 import { Random, Stream } from '../workload/chance/random.js';
@@ -13,7 +14,9 @@ import { Flight } from '../workload/operations/flight.js';
 import { settleKeys } from '../workload/operations/outcome.js';
 import { Loader } from '../workload/sources/loader.js';
 import { Mix } from '../workload/sources/mix.js';
-import { checkProgress, type Hooks, intentOf, unlessAborted } from './rig/rig.js';
+import type { Hooks } from './rig/hooks.js';
+import { checkProgress, unlessAborted } from './rig/hooks.js';
+import { intentOf } from './rig/set-up.js';
 import { fitWorkload, survey } from './rig/survey.js';
 
 const KEYS_SAMPLED = 500;
@@ -21,32 +24,15 @@ const MAX_BYTES_SAMPLED = 32 * 2 ** 20;
 const OPERATIONS_SHOWN = 10;
 const KEYS_DRAWN_FROM = 100_000;
 
-export interface DryRun {
-  readonly url: string;
-  /** Why the target was not looked at; null if it was. */
-  readonly unreached: string | null;
-  readonly config: WorkloadConfig;
-  /** Of the keys that exist; null if the target was not looked at. */
-  readonly existing: {
-    readonly replaced: number;
-    readonly spared: number;
-    readonly conflicts: readonly string[];
-  } | null;
-  /** The keys to load and the bytes of their names and values; null without a load. */
-  readonly load: { readonly keys: number; readonly bytes: number; readonly sample: string[][] } | null;
-  /** The commands of some operations, as latin1. */
-  readonly operations: string[][][];
-}
-
 export async function dryRun(plan: Plan, hooks: Hooks): Promise<DryRun> {
   const { registry, target, phases } = plan;
   const unreached = await whyUnreached(plan);
   const guessed =
     plan.dialect !== 'auto' ? plan.dialect : target.port === 9000 || plan.embed === 'always' ? 'radish' : 'redis';
-  const site = unreached === null ? await unlessAborted(survey(plan), hooks.signal) : undefined;
+  const site = unreached === null ? await unlessAborted(survey(plan), hooks) : undefined;
   const config = site?.config ?? (await fitWorkload(plan, guessed, undefined));
-  const staking = site && stakeClaim({ ...site, registry }, intentOf(plan), checkProgress(hooks));
-  const stake = staking && (await unlessAborted(staking, hooks.signal));
+  const staking = site && stakeClaim(site, intentOf(plan), checkProgress(hooks));
+  const stake = staking && (await unlessAborted(staking, hooks));
   return {
     url: urlOf(target, config.dialect),
     unreached,
@@ -80,7 +66,7 @@ function estimateLoad(config: WorkloadConfig, registry: Registry): DryRun['load'
       const number = 1 + count * Math.max(1, Math.floor(config.keys / KEYS_SAMPLED));
       workload.out.length = 0;
       new Loader(workload, WHOLE, [{ type, number }]).compose(new Flight());
-      const commands = decodeCommands(config.dialect, workload.out);
+      const commands = PROTOCOLS[config.dialect].decodeCommands(workload.out);
       if (number === 1) sample.push(...commands.slice(0, 2));
       bytes += type.names.nameOf(number).length;
       for (const word of commands.flatMap((words) => words.slice(2))) bytes += word.length;
@@ -94,12 +80,12 @@ function drawOperations(config: WorkloadConfig, registry: Registry): string[][][
   const workload = compileWorkload({ ...config, keys: Math.min(config.keys, KEYS_DRAWN_FROM) }, registry);
   const mix = new Mix(workload, WHOLE);
   const random = new Random(config.seed, Stream.client);
-  for (const stock of mix.stocks) mix.assumeLoaded(stock);
+  for (const keys of mix.keySpaces) keys.assumeLoaded();
   return Array.from({ length: OPERATIONS_SHOWN }, () => {
     const flight = new Flight();
     workload.out.length = 0;
     mix.compose(flight, random);
     settleKeys(flight);
-    return decodeCommands(config.dialect, workload.out);
+    return PROTOCOLS[config.dialect].decodeCommands(workload.out);
   });
 }

@@ -37,8 +37,19 @@ export interface KeyCensus {
   readonly vanished: number;
 }
 
+/** What keeping the keys up to date took. */
+export interface KeyUpkeep {
+  readonly pruned: number;
+  readonly refreshes: number;
+  /** Listings that were due, and would have cost the target too much. */
+  readonly refreshesPutOff: number;
+}
+
+/** What the engine measures. The rest comes from the traffic and the topology. */
+export type PhaseMeasurement = Omit<Measurement, keyof KeyCensus | keyof KeyUpkeep | 'nodes' | 'redirects'>;
+
 /** Everything measured in a phase, in a form that adds up over threads, shards and rounds. */
-export interface Measurement extends KeyCensus {
+export interface Measurement extends KeyCensus, KeyUpkeep {
   /** Milliseconds since the epoch. */
   readonly startedAt: number;
   readonly seconds: number;
@@ -59,10 +70,6 @@ export interface Measurement extends KeyCensus {
   readonly redirects: number;
   readonly bytesSent: number;
   readonly bytesReceived: number;
-  readonly pruned: number;
-  readonly refreshes: number;
-  /** Listings that were due, and would have cost the target too much. */
-  readonly refreshesPutOff: number;
   /** How long a lone client waited for refreshes. */
   readonly pausedSeconds: number;
   readonly longestOutageSeconds: number;

@@ -1,5 +1,5 @@
 import { CATEGORIES } from '../workload/config.js';
-import type { CommandTable, CompiledOperation } from '../workload/operations/command.js';
+import type { CommandTable } from '../workload/operations/command.js';
 import { type Flight, Framing } from '../workload/operations/flight.js';
 import { bucketOf, Tally } from './histogram.js';
 import { addCount, type Counts, type Measurement, type Outcomes } from './measurement.js';
@@ -13,18 +13,13 @@ class OutcomeTally {
   misses = 0;
   readonly latency = new Tally();
 
-  add(flight: Flight, bucket: number): void {
-    this.count++;
-    if (flight.failure !== undefined) this.errors++;
-    else {
-      if (flight.missed) this.misses++;
-      this.latency.add(bucket, 1);
-    }
-  }
-
-  addHits(count: number, bucket: number): void {
+  add({ count, failure, missed }: Flight, bucket: number): void {
     this.count += count;
-    this.latency.add(bucket, count);
+    if (failure !== undefined) this.errors += count;
+    else {
+      if (missed) this.misses += count;
+      this.latency.add(bucket, count);
+    }
   }
 
   take(): Outcomes {
@@ -63,7 +58,7 @@ export class Recorder {
     const bucket = bucketOf(now - flight.dueAt);
     this.rowAt(flight.row).add(flight, bucket);
     this.interval.add(flight, bucket);
-    this.categories[flight.category]++;
+    this.categories[flight.category] += flight.count;
     this.bytesSent += flight.byteCount;
     this.countCommands(flight);
     if (flight.failure !== undefined) this.countCause(flight.failure);
@@ -71,19 +66,9 @@ export class Recorder {
       this.lookups += flight.lookups;
       this.hits += flight.hits;
     }
-  }
-
-  recordHits(convoy: Flight, { row, category, command }: CompiledOperation, count: number, now: number): void {
-    const bucket = bucketOf(now - convoy.dueAt);
-    this.rowAt(row).addHits(count, bucket);
-    this.interval.addHits(count, bucket);
-    this.categories[category] += count;
-    this.bytesSent += convoy.byteCount;
-    this.countCommand(command.index, count);
-    if (command.isLookup) {
-      this.lookups += count;
-      this.hits += count;
-    }
+    if (!flight.isScheduled) return;
+    this.lateness.add(bucketOf(flight.sentAt - flight.readyAt), 1);
+    if (flight.failure === undefined) this.serviceTime.add(bucketOf(now - flight.sentAt), 1);
   }
 
   take(): Recorded {
@@ -111,7 +96,8 @@ export class Recorder {
     // Of a discarded transaction, only MULTI and DISCARD run.
     const stride = framing === Framing.discarded ? commandCount - 1 : 1;
     this.discardedCommands += stride - 1;
-    for (let index = 0; index < commandCount; index += stride) this.countCommand(flight.commandAt(index).index, 1);
+    for (let index = 0; index < commandCount; index += stride)
+      this.countCommand(flight.commandAt(index).index, flight.count);
   }
 
   private countCommand(index: number, count: number): void {

@@ -2,8 +2,11 @@
  * The JSON report. Fields may be added, never renamed or removed, and a field added later is optional here so that
  * older reports still open. Import only the types where start-up time matters.
  */
+
 import { z } from 'zod';
 import { DIALECTS } from '../../protocol/dialect.js';
+import { ROWS } from '../settings/index.js';
+import type { Setting } from '../settings/setting.js';
 import type { WorkloadConfig } from '../workload/config.js';
 
 const count = z.number().nonnegative();
@@ -34,35 +37,26 @@ const typeConfig = z.object({
     .optional(),
 });
 
-const config: z.ZodType<WorkloadConfig> = z.object({
+/** A setting without an initial value is absent unless it was given. */
+function fieldSchema({ initial, parse }: Setting): z.ZodType {
+  if (initial === undefined) return (parse ? z.unknown() : z.boolean()).optional();
+  if (initial === null) return figure;
+  return typeof initial === 'number' ? count : typeof initial === 'string' ? z.string() : z.boolean();
+}
+
+const config = z.object({
   scenario: z.string(),
-  seed: count,
   dialect: z.enum(DIALECTS),
-  clients: count,
-  keys: count,
-  ops: figure,
-  durationSeconds: figure,
-  warmupSeconds: count,
-  rate: figure,
-  stages: z.array(z.object({ seconds: count, from: count, to: count })).nullable(),
+  ...Object.fromEntries(ROWS.flatMap(([, setting]) => (setting.field ? [[setting.field, fieldSchema(setting)]] : []))),
   arrival: z.enum(['even', 'poisson']),
-  pipeline: count,
-  threads: count,
-  timeoutSeconds: count,
-  distribution: z.string(),
-  keyPrefix: z.string(),
-  allKeys: z.boolean(),
-  readOnly: z.boolean().optional(),
-  refreshEvery: count,
-  verify: z.boolean(),
-  cluster: z.boolean(),
+  stages: z.array(z.object({ seconds: count, from: count, to: count })).nullable(),
   shard: z.object({ index: count, count }).nullable(),
   mix: categories,
   types: z.record(z.string(), typeConfig),
   meta: counts,
   general: counts,
   leftOut: z.array(z.string()).describe('What was asked for and the target lacks'),
-});
+}) as unknown as z.ZodType<WorkloadConfig>;
 
 const errorCauses = z.array(z.object({ cause: z.string(), count }));
 

@@ -2,13 +2,19 @@ import { withControl } from '../target/connections/control-connection.js';
 import { findKeyspace } from '../workload/compile.js';
 import { WHOLE } from '../workload/config.js';
 import { type Claim, isOurs } from './claim.js';
+import type { Scope } from './inventory.js';
 import { type Site, takeInventory } from './inventory.js';
 
 const DELETIONS_AT_ONCE = 500;
 
 /** The simulator's keys on each node. A shard has only its share of them. */
-export async function findOwnKeys(site: Site, claim: Claim, onProgress: (keys: number) => void): Promise<string[][]> {
-  const { holdings } = await takeInventory(site, onProgress);
+export async function findOwnKeys(
+  site: Site,
+  claim: Claim,
+  scope: Scope,
+  onProgress: (keys: number) => void,
+): Promise<string[][]> {
+  const { holdings } = await takeInventory(site, scope, onProgress);
   const share = site.config.shard ?? WHOLE;
   return site.nodes.map((_, node) =>
     holdings.flatMap(({ family, numbers }) =>

@@ -1,9 +1,9 @@
 /** Finds out whose keys a target holds. It only reads. */
 
 import { textToBytes } from '../../protocol/bytes.js';
+import { listKeys } from '../target/abilities.js';
 import { type ControlConnection, withControl } from '../target/connections/control-connection.js';
 import type { Endpoint } from '../target/endpoint.js';
-import { listKeys } from '../traffic/key-lister.js';
 import { findKeyspace } from '../workload/compile.js';
 import type { WorkloadConfig } from '../workload/config.js';
 import type { KeySample, Registry } from '../workload/contract.js';
@@ -30,12 +30,15 @@ export interface Holding {
 
 export interface Inventory {
   readonly holdings: readonly Holding[];
-  /** Keys under the key prefix whose names are not of the simulator's kind. */
-  readonly others: number;
+  /** It holds other people's names, and no key prefix sets ours apart. */
+  readonly isShared: boolean;
 }
 
+/** The families that the workload uses, or every one that the simulator knows. */
+export type Scope = 'workload' | 'all';
+
 /** `onProgress` is told how many names have been seen. */
-export async function takeInventory(site: Site, onProgress: (keys: number) => void): Promise<Inventory> {
+export async function takeInventory(site: Site, scope: Scope, onProgress: (keys: number) => void): Promise<Inventory> {
   const { nodes, config, registry } = site;
   const prefix = textToBytes(config.keyPrefix);
   const holdings = familiesOf(config, registry).map((family) => ({ family, numbers: nodes.map((): number[] => []) }));
@@ -49,7 +52,7 @@ export async function takeInventory(site: Site, onProgress: (keys: number) => vo
       numbers[node].push(number);
       return;
     }
-    if (name !== '' && name.startsWith(prefix)) others++;
+    if (name !== '') others++;
   }
 
   for (const [node, endpoint] of nodes.entries()) {
@@ -61,7 +64,9 @@ export async function takeInventory(site: Site, onProgress: (keys: number) => vo
       }),
     );
   }
-  return { holdings, others };
+  const isUsed = ({ family }: Holding): boolean =>
+    isProbeFamily(family) ? config.verify : family.entry !== undefined && family.entry.name in config.types;
+  return { holdings: scope === 'all' ? holdings : holdings.filter(isUsed), isShared: others > 0 && prefix === '' };
 }
 
 /** Reads a little of each key, to tell which an earlier load or run made. */

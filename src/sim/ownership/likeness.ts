@@ -74,7 +74,8 @@ function withoutPadding(letters: string): string {
 
 function randomnessOf(letters: string): number {
   let score = 0;
-  for (let at = 1; at < letters.length; at++) {
+  // People start a word with a capital.
+  for (let at = letters[0] < 'a' ? 2 : 1; at < letters.length; at++) {
     score += letters[at] < 'a' === letters[at - 1] < 'a' ? SAME_CASE : CASE_CHANGE;
   }
   return score;

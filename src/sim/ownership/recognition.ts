@@ -33,7 +33,9 @@ export function recognise(keys: readonly ScoredKey[]): FamilyClaim {
     const ofBlock = evidence.get(blockOf(number));
     if (number < 1) return false;
     if (number <= surelyUpTo || (ofBlock ?? 0) >= ENOUGH) return score > LEAST_AMONG_OURS;
-    return (number <= reach || (surelyUpTo > 0 && ofBlock !== undefined)) && score > LEAST_ON_ITS_OWN;
+    // A short run may have made only a key or two, and those may be integers.
+    if (ofBlock !== undefined) return surelyUpTo > 0 && score > 0 && !mayBeTimestamp(number);
+    return number <= reach && score > LEAST_ON_ITS_OWN;
   }
 
   const ours = keys.filter(isOurs).map(({ number }) => number);
@@ -54,4 +56,9 @@ function endOfLoad(keys: readonly ScoredKey[]): number {
     if (evidence >= best.evidence) best = { number, evidence };
   }
   return best.number;
+}
+
+/** In milliseconds or microseconds, of this half-century. */
+function mayBeTimestamp(number: number): boolean {
+  return [1e12, 1e15].some((unit) => number >= unit && number < 2.5 * unit);
 }

@@ -2,10 +2,12 @@
 
 import { plural } from '../../display/counts.js';
 import { bytesToText, textToBytes } from '../../protocol/bytes.js';
+import { sum } from '../metrics/measurement.js';
 import { WHOLE } from '../workload/config.js';
 import { blockOf, blockOfSeed } from '../workload/keys/key-names.js';
 import { type Claim, type FamilyClaim, isOurs } from './claim.js';
 import { isProbeFamily } from './families.js';
+import type { Scope } from './inventory.js';
 import { type Holding, recogniseHoldings, type Site, takeInventory } from './inventory.js';
 
 const EXAMPLES = 3;
@@ -15,8 +17,6 @@ export interface Intent {
   readonly loads: boolean;
   /** Other people's keys whose names are needed may be overwritten. */
   readonly replaces: boolean;
-  /** Every family will be dealt with, and not only the workload's. */
-  readonly cleans: boolean;
 }
 
 export interface Stake {
@@ -33,13 +33,9 @@ export interface Stake {
 
 export async function stakeClaim(site: Site, intent: Intent, onProgress: (keys: number) => void): Promise<Stake> {
   const { config } = site;
-  const { holdings: all, others } = await takeInventory(site, onProgress);
-  const isUsed = ({ family }: Holding): boolean =>
-    isProbeFamily(family) ? config.verify : family.entry !== undefined && family.entry.name in config.types;
-  const used = all.filter(isUsed);
+  const { holdings: used, isShared } = await takeInventory(site, 'workload', onProgress);
   const othersUnder = config.allKeys ? textToBytes(config.keyPrefix) : undefined;
-  const isShared = others > 0 && config.keyPrefix === '';
-  const families = isShared ? await recogniseHoldings(site, intent.cleans ? all : used, onProgress) : undefined;
+  const families = isShared ? await recogniseHoldings(site, used, onProgress) : undefined;
   const conflicts = families ? used.flatMap((holding) => claimNeeded(holding, families, site, intent)) : [];
   const claim = { families, othersUnder };
 
@@ -53,8 +49,20 @@ export async function stakeClaim(site: Site, intent: Intent, onProgress: (keys: 
     leftovers.set(family.prefix, [...new Set(ours.filter((number) => number < 1 || number > config.keys))]);
     replaced += ours.length;
   }
-  const spared = [...(families?.values() ?? [])].reduce((total, { except }) => total + except.size, 0);
-  return { claim, leftovers, replaced, conflicts, spared };
+  return { claim, leftovers, replaced, conflicts, spared: countSpared(claim) };
+}
+
+/** A claim to the keys that are ours now, for a command that makes none. */
+export async function recogniseAll(site: Site, scope: Scope, onProgress: (keys: number) => void): Promise<Claim> {
+  const { holdings, isShared } = await takeInventory(site, scope, onProgress);
+  return {
+    families: isShared ? await recogniseHoldings(site, holdings, onProgress) : undefined,
+    othersUnder: undefined,
+  };
+}
+
+export function countSpared({ families }: Claim): number {
+  return sum(families?.values() ?? [], ({ except }) => except.size);
 }
 
 /** Adds to `families` the names that will be written without a listing, and gives those that someone else has. */

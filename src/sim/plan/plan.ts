@@ -4,11 +4,13 @@ import { InputError } from '../../input/input-error.js';
 import { suggestName } from '../../input/nearest-name.js';
 import type { Dialect } from '../../protocol/dialect.js';
 import { sum } from '../metrics/measurement.js';
+import type { Given } from '../settings/index.js';
+import { fieldsOf, longFlagOf, ROWS } from '../settings/index.js';
 import { checkThresholdNames, overlayThresholds, type Threshold } from '../settings/threshold.js';
 import type { Target } from '../target/endpoint.js';
-import type { Pace, RunSettings, Share } from '../workload/config.js';
+import type { Pace, RunSettings } from '../workload/config.js';
 import type { Registry, TypeEntry } from '../workload/contract.js';
-import { DEFAULT_MIX, DEFAULT_RUN } from '../workload/defaults.js';
+import { DEFAULT_MIX, DEFAULT_OPS } from '../workload/defaults.js';
 import { loadRegistry, operationLabels } from '../workload/registry/load.js';
 import type { TypeRequest, WorkloadRequest } from '../workload/resolve.js';
 import { readScenario } from './scenario/read.js';
@@ -17,28 +19,16 @@ import { type Credentials, resolveTarget, type TargetOptions } from './target-op
 
 export type Phases = 'load' | 'run' | 'loadrun';
 
-export interface PlanOptions extends TargetOptions {
+/** The settings that a scenario cannot give, named as their flags are: `allKeys` is `--all-keys`. */
+type OptionName = 'types' | 'embedded' | 'dialect' | 'cluster' | 'allKeys' | 'replace' | 'readOnly' | 'clean' | 'shard';
+
+export interface PlanOptions extends TargetOptions, Pick<Given, OptionName> {
   /** The default is `loadrun`. */
   phases?: Phases;
   /** A built-in scenario's name, a YAML file, or the same settings as an object. */
   scenario?: string | ScenarioInput;
   /** More registry entries, or a module that exports them. Only a module works with more than one thread. */
   registry?: string | readonly TypeEntry[];
-  /** The types to use, in place of the scenario's choice. */
-  types?: readonly string[];
-  /** Start the bundled server for this run. */
-  embedded?: boolean;
-  dialect?: Dialect | 'auto';
-  cluster?: boolean;
-  /** Also operate on keys under the key prefix that the simulator did not make. */
-  allKeys?: boolean;
-  /** Overwrite other people's keys whose names the load needs. */
-  replace?: boolean;
-  /** Leave out everything that writes. It needs `phases: 'run'`. */
-  readOnly?: boolean;
-  /** Delete the simulator's keys at the end. */
-  clean?: boolean;
-  shard?: Share;
   /** When the run phase begins, in milliseconds since the epoch. */
   startAt?: number;
 }
@@ -56,14 +46,14 @@ export interface Plan {
   readonly startAt: number | undefined;
   readonly replace: boolean;
   readonly clean: boolean;
-  /** The scenario settings that the scenario or a flag gave. */
+  /** The settings that were given: the scenario's by their names, and flags by their names and as flags. */
   readonly given: readonly string[];
 }
 
 /** What the command line adds to the library's options. */
 interface PlanContext {
   /** Settings that beat the scenario's. */
-  readonly flags?: Scenario;
+  readonly flags?: Given;
   /** For what neither the options nor the URL give. */
   readonly credentials?: Credentials;
   readonly hasBaseline?: boolean;
@@ -100,48 +90,36 @@ export async function makePlan(options: PlanOptions, context: PlanContext = {}):
     startAt,
     replace: options.replace ?? false,
     clean: options.clean ?? false,
-    given: [scenario, flags].flatMap((layer) =>
-      Object.entries(layer).flatMap(([name, value]) => (value === undefined ? [] : name)),
-    ),
+    given: [...Object.keys(scenario), ...ROWS.flatMap(([name, row]) => (name in flags ? [name, longFlagOf(row)] : []))],
   };
 }
 
-function runSettings(scenario: Scenario, flags: Scenario, options: PlanOptions): RunSettings {
-  const chosen = <Name extends keyof Scenario>(name: Name): Scenario[Name] => flags[name] ?? scenario[name];
+function runSettings(
+  scenario: Scenario,
+  flags: Given,
+  { allKeys, readOnly, cluster, shard }: PlanOptions,
+): RunSettings {
+  const stages = flags.rate === undefined ? scenario.stages : undefined;
   return {
     scenario: scenario.name ?? 'unnamed',
-    seed: chosen('seed') ?? Math.floor(Math.random() * 2 ** 31),
-    clients: chosen('clients') ?? DEFAULT_RUN.clients,
-    keys: chosen('keys') ?? DEFAULT_RUN.keys,
+    ...fieldsOf(
+      { allKeys, readOnly, cluster, shard, ...flags },
+      { seed: Math.floor(Math.random() * 2 ** 31), ...scenario },
+    ),
     ...lengthOf(flags, scenario),
-    warmupSeconds: chosen('warmup') ?? 0,
-    rate: chosen('rate') ?? null,
-    stages:
-      flags.rate === undefined && scenario.stages
-        ? scenario.stages.map(({ duration, rate: [from, to] }) => ({ seconds: duration, from, to }))
-        : null,
-    arrival: chosen('arrival') ?? 'even',
-    pipeline: chosen('pipeline') ?? 1,
-    threads: chosen('threads') ?? 1,
-    timeoutSeconds: chosen('timeout') ?? DEFAULT_RUN.timeoutSeconds,
-    distribution: chosen('distribution') ?? 'uniform',
-    keyPrefix: chosen('keyPrefix') ?? '',
-    allKeys: options.allKeys ?? false,
-    ...(options.readOnly && { readOnly: true }),
-    refreshEvery: chosen('refreshEvery') ?? DEFAULT_RUN.refreshEvery,
-    verify: chosen('verify') ?? false,
-    cluster: options.cluster ?? false,
-    shard: options.shard ?? null,
+    stages: stages?.map(({ duration, rate: [from, to] }) => ({ seconds: duration, from, to })) ?? null,
   };
 }
 
 /** The first layer that says anything about the length decides all of it. */
-function lengthOf(...layers: Scenario[]): Pick<Pace, 'ops' | 'durationSeconds'> {
+function lengthOf(
+  ...layers: Pick<Scenario, 'ops' | 'duration' | 'forever' | 'stages'>[]
+): Pick<Pace, 'ops' | 'durationSeconds'> {
   for (const { ops, duration, forever, stages } of layers) {
     if (stages) return { ops: null, durationSeconds: sum(stages, (stage) => stage.duration) };
     if (ops || duration || forever) return { ops: ops ?? null, durationSeconds: duration ?? null };
   }
-  return { ops: DEFAULT_RUN.ops, durationSeconds: null };
+  return { ops: DEFAULT_OPS, durationSeconds: null };
 }
 
 function typeRequests(

@@ -1,27 +1,19 @@
 import { describeCause, InputError } from '../../input/input-error.js';
 import { readTextFile } from '../../input/text-file.js';
+import type { Given } from '../settings/index.js';
 import type { Target, TlsSettings } from '../target/endpoint.js';
 
-export const DEFAULT_HOST = '127.0.0.1';
+const DEFAULT_HOST = '127.0.0.1';
 const DEFAULT_PORT = 9000;
 const DEFAULT_PORTS: Record<string, number> = { 'radish:': DEFAULT_PORT, 'redis:': 6379, 'rediss:': 6379 };
 const MAX_PEM_BYTES = 4 * 2 ** 20;
-const URL_FORMS = 'radish://host:port, redis://[user:password@]host:port[/db], rediss://… or unix:///path';
+const URL_FORMS = 'radish://host:port, redis://host:port[/db], rediss://… or unix:///path';
 
-export interface TargetOptions {
-  /** `radish://`, `redis://[user:password@]host:port[/db]`, `rediss://` or `unix://`. */
-  url?: string;
-  host?: string;
-  port?: number;
-  user?: string;
-  password?: string;
-  /** Paths of PEM files. Any of these, or `insecure`, turns TLS on. */
-  cacert?: string;
-  cert?: string;
-  key?: string;
-  /** Accept any server certificate. */
-  insecure?: boolean;
-}
+/** Named as their flags are. `cacert`, `cert` and `key` are paths of PEM files; any of them, or `insecure`, turns TLS on. */
+export type TargetOptions = Pick<
+  Given,
+  'url' | 'host' | 'port' | 'user' | 'password' | 'cacert' | 'cert' | 'key' | 'insecure'
+>;
 
 export type Credentials = Pick<Target, 'user' | 'password'>;
 
@@ -69,7 +61,9 @@ function parseUrl(text: string): Target {
   } catch {
     // Reported below, like every other malformed URL.
   }
-  throw new InputError(`a server's URL looks like ${URL_FORMS}; percent-encode special characters in a password`);
+  throw new InputError(
+    `a server's URL looks like ${URL_FORMS}; credentials go before the host, with special characters percent-encoded`,
+  );
 }
 
 function bare(host: string): string {

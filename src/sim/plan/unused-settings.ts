@@ -1,3 +1,5 @@
+import { suggestName } from '../../input/nearest-name.js';
+import { compileWorkload } from '../workload/compile.js';
 import type { TypeConfig, WorkloadConfig } from '../workload/config.js';
 import { rehearse } from '../workload/rehearsal.js';
 import type { Plan } from './plan.js';
@@ -46,4 +48,18 @@ function settingsRead(config: WorkloadConfig, { registry }: Plan): Set<string> {
   const types = Object.entries(config.types).map(([name, type]) => [name, watched(name, type)]);
   rehearse({ ...config, types: Object.fromEntries(types) }, registry);
   return read;
+}
+
+/** Such a threshold fails at the end for want of samples, which is worth knowing before a long run. */
+export function unsentThresholds({ thresholds, registry }: Plan, config: WorkloadConfig): string[] {
+  if (thresholds.every(({ operation }) => operation === undefined)) return [];
+  const sent = [
+    ...compileWorkload(config, registry).table.rows,
+    ...(config.mix.transaction ? ['EXEC', 'DISCARD'] : []),
+  ];
+  return thresholds.flatMap(({ expression, operation }) =>
+    operation === undefined || sent.some((label) => label.toUpperCase() === operation)
+      ? []
+      : [`"${expression}" will fail, as this run sends no ${operation}${suggestName(operation, sent)}`],
+  );
 }

@@ -13,14 +13,11 @@ const MAX_LINE_BYTES = 256 * 1024 * 1024;
 const ANY_VALUE = Shape.status | Shape.integer | Shape.bulk | Shape.array;
 
 /** What a dialect's reply line says. `success` is undefined where any other line is one. */
-interface LineGrammar {
+export interface LineGrammar {
   readonly nil: string;
   readonly error: string;
   readonly success?: string;
 }
-
-export const TEXT_GRAMMAR: LineGrammar = { nil: '(nil)', error: '(error) ' };
-export const JSON_LINE_GRAMMAR: LineGrammar = { nil: 'ERROR Key not found', error: 'ERROR ', success: 'OK ' };
 
 /** A streaming reader of replies that take one line each. */
 export class LineScanner implements ReplyScanner, ScannedReply {

@@ -1,7 +1,6 @@
 import { InputError } from '../../input/input-error.js';
 import { suggestName } from '../../input/nearest-name.js';
 import { withUnit } from '../../input/quantity.js';
-import type { ThresholdResult } from '../metrics/report-schema.js';
 
 export const COMPARE = {
   '<': (actual: number, limit: number) => actual < limit,
@@ -27,7 +26,7 @@ export interface Threshold {
   readonly metric: string;
   readonly operator: keyof typeof COMPARE;
   readonly limit: number;
-  readonly unit: ThresholdResult['unit'];
+  readonly unit: 'ms' | 'ops/s' | '%' | '';
 }
 
 /** Throws InputError. */

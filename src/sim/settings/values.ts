@@ -2,9 +2,6 @@
 
 import { InputError } from '../../input/input-error.js';
 import { withUnit } from '../../input/quantity.js';
-import type { Share } from '../workload/config.js';
-import type { Range } from '../workload/contract.js';
-import { createDistribution } from '../workload/keys/distribution.js';
 
 export type Parser<Value> = (text: string) => Value;
 
@@ -33,11 +30,8 @@ export function countBetween(min: number, max = Number.MAX_SAFE_INTEGER): Parser
   };
 }
 
-export const parseClients = countBetween(1, 1_000_000);
 /** A pool indexes its keys in a Map, which holds no more. */
 export const parseKeys = countBetween(1, 15_000_000);
-export const parsePipeline = countBetween(1, 100_000);
-export const parseThreads = countBetween(1, 256);
 export const parsePort = countBetween(1, 65_535);
 
 export function parseRate(text: string): number {
@@ -89,7 +83,7 @@ export function endsOf(text: string, parseEnd: Parser<number>): [number, number]
   return [parseEnd(ends[0]), parseEnd(ends[1] ?? ends[0])];
 }
 
-export function rangeOf(parseEnd: Parser<number>): Parser<Range> {
+export function rangeOf(parseEnd: Parser<number>): Parser<{ min: number; max: number }> {
   return (text) => {
     const [min, max] = endsOf(text, parseEnd);
     if (min > max) throw expected('the smaller end first', text);
@@ -104,14 +98,13 @@ export function oneOf<const Name extends string>(names: readonly Name[]): Parser
   };
 }
 
-export const parseArrival = oneOf(['even', 'poisson']);
-
-export function parseDistribution(text: string): string {
-  createDistribution(text);
-  return text;
+export function parseNames(text: string): readonly string[] {
+  const names = text.split(',').map((name) => name.trim());
+  if (names.includes('')) throw expected('names with commas between them', text);
+  return names;
 }
 
-export function parseShard(text: string): Share {
+export function parseShard(text: string): { index: number; count: number } {
   const [, index, count] = /^(\d+)\/(\d+)$/.exec(text)?.map(Number) ?? [];
   if (!(index < count)) throw expected('I/N with I from 0 to N-1, such as 0/4', text);
   return { index, count };

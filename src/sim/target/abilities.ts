@@ -1,9 +1,12 @@
 /** Questions to a target before any load. None of them writes. */
 
+import { describeCause } from '../../input/input-error.js';
 import { textToBytes } from '../../protocol/bytes.js';
 import type { Dialect } from '../../protocol/dialect.js';
 import { isErrorReply } from '../../protocol/reply.js';
-import { ControlConnection, isGreeting } from './connections/control-connection.js';
+import { isGreeting, logIn } from '../protocols/resp.js';
+import type { Keyspace } from '../workload/contract.js';
+import { ControlConnection } from './connections/control-connection.js';
 import { type Target, TargetError } from './endpoint.js';
 
 const UNKNOWN_COMMAND = /unknown command/i;
@@ -18,7 +21,7 @@ export async function detectDialect(target: Target, timeoutMs: number, probeKey:
     });
     if (isGreeting(reply)) return 'radish-original';
     if (isErrorReply(reply) && reply.error.includes('NOAUTH') && (target.password ?? target.user) !== undefined) {
-      await connection.logIn();
+      await logIn(connection, { ...target, database: 0 });
       reply = await connection.request('S_LEN', probeKey);
     }
     connection.assertAdmitted(reply);
@@ -49,37 +52,6 @@ export async function deniedToReaders(connection: ControlConnection): Promise<st
   return denied;
 }
 
-export function hasInfo(dialect: Dialect): boolean {
-  return dialect === 'radish' || dialect === 'redis';
-}
-
-export interface ServerInfo {
-  readonly memoryBytes: number | null;
-  readonly keys: number | null;
-  /** Since the server started. */
-  readonly expiredKeys: number | null;
-  readonly evictedKeys: number | null;
-  readonly isClusterNode: boolean;
-}
-
-/** Undefined where the target does not answer INFO. */
-export async function readInfo(connection: ControlConnection, database = 0): Promise<ServerInfo | undefined> {
-  const info = await connection.request('INFO');
-  if (typeof info !== 'string') return undefined;
-  const figure = (name: string): number | null => {
-    const match = new RegExp(`^${name}:(\\d+)`, 'm').exec(info);
-    return match && Number(match[1]);
-  };
-  const keys = new RegExp(`^db${database}:keys=(\\d+)`, 'm').exec(info);
-  return {
-    memoryBytes: figure('used_memory'),
-    expiredKeys: figure('expired_keys'),
-    evictedKeys: figure('evicted_keys'),
-    keys: keys ? Number(keys[1]) : info.includes('# Keyspace') ? 0 : null,
-    isClusterNode: /^cluster_enabled:1/m.test(info),
-  };
-}
-
 /** The commands that COMMAND INFO does not know; undefined if the target will not say. */
 export async function unlistedCommands(connection: ControlConnection, names: string[]): Promise<string[] | undefined> {
   const reply = await connection.request('COMMAND', 'INFO', ...names);
@@ -97,4 +69,18 @@ export async function unqueueableCommands(connection: ControlConnection, names: 
     if (isErrorReply(reply) && UNKNOWN_COMMAND.test(reply.error)) unknown.push(name);
   }
   return unknown;
+}
+
+/** Passes on one node's key names, in batches. Throws TargetError. */
+export async function listKeys(
+  connection: ControlConnection,
+  keyspace: Keyspace,
+  prefix: string,
+  onNames: (names: readonly string[]) => void,
+): Promise<void> {
+  try {
+    await keyspace.listKeys(connection, prefix, onNames);
+  } catch (error) {
+    throw error instanceof TargetError ? error : connection.refusal('cannot list its keys', describeCause(error));
+  }
 }

@@ -1,5 +1,6 @@
 import type { Gauges } from '../metrics/timeline.js';
-import { readInfo, type ServerInfo } from './abilities.js';
+import { PROTOCOLS } from '../protocols/index.js';
+import type { ServerInfo } from '../protocols/protocol.js';
 import { ControlConnection, withControl } from './connections/control-connection.js';
 import type { Endpoint } from './endpoint.js';
 
@@ -14,7 +15,11 @@ export interface KeyLosses {
 /** Reads the nodes' counters, and gives a function that tells what they have lost since. */
 export async function watchKeyLosses(endpoints: readonly Endpoint[]): Promise<() => Promise<KeyLosses>> {
   const read = (): Promise<(ServerInfo | undefined)[]> =>
-    Promise.all(endpoints.map((endpoint) => withControl(endpoint, readInfo).catch(() => undefined)));
+    Promise.all(
+      telling(endpoints).map((endpoint) =>
+        withControl(endpoint, (connection) => connection.readInfo()).catch(() => undefined),
+      ),
+    );
   const before = await read();
   return async () => {
     const after = await read();
@@ -39,7 +44,7 @@ export class ServerSampler {
   private isSampling = false;
 
   constructor(endpoints: readonly Endpoint[]) {
-    this.endpoints = endpoints;
+    this.endpoints = telling(endpoints);
   }
 
   get gauges(): Gauges {
@@ -76,7 +81,7 @@ export class ServerSampler {
     let connection = this.connections[index];
     if (!connection?.isOpen) connection = await ControlConnection.open(endpoint);
     this.connections[index] = connection;
-    return this.timer && readInfo(connection, endpoint.target.database);
+    return this.timer && connection.readInfo();
   }
 
   private total(of: (info: ServerInfo) => number | null): number | null {
@@ -84,4 +89,8 @@ export class ServerSampler {
     const known = values.filter((value) => value !== null);
     return known.length > 0 && known.length === values.length ? known.reduce((a, b) => a + b) : null;
   }
+}
+
+function telling(endpoints: readonly Endpoint[]): Endpoint[] {
+  return endpoints.filter(({ dialect }) => PROTOCOLS[dialect].readInfo);
 }

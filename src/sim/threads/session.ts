@@ -18,16 +18,11 @@ import { ServerSampler } from '../target/server-sampler.js';
 import { entryOf } from '../workload/compile.js';
 import { countIn, type Pace, WHOLE, type WorkloadConfig } from '../workload/config.js';
 import type { Registry } from '../workload/contract.js';
-import {
-  type Driver,
-  type DriverEvents,
-  type DriverResult,
-  type Leftovers,
-  LocalDriver,
-  type RunTiming,
-} from './driver.js';
+import type { Leftovers } from '../workload/sources/loader.js';
+import type { DriverCalls } from './driver.js';
+import { Driver, type DriverEvents, type DriverResult, type RunTiming } from './driver.js';
 import { IntervalJoiner } from './interval-joiner.js';
-import { WorkerDriver } from './worker-driver.js';
+import { startWorkerDriver } from './worker-driver.js';
 
 /** Time for a start signal to reach every worker thread. */
 const THREAD_START_MS = 20;
@@ -45,15 +40,11 @@ export interface Progress {
   readonly latest: TimelinePoint | undefined;
 }
 
-export function isPreparing({ phase }: Progress): boolean {
-  return phase === 'check' || phase === 'load';
-}
-
 interface SessionSetup {
   readonly claim: Claim;
   readonly endpoint: Endpoint;
-  /** The nodes to sample with INFO. */
-  readonly sampled: readonly Endpoint[];
+  /** The nodes to sample. */
+  readonly nodes: readonly Endpoint[];
   readonly config: WorkloadConfig;
   readonly registry: Registry;
   readonly registryFile: string | undefined;
@@ -79,23 +70,23 @@ interface PhaseListener {
 /** The connected clients of one target, over all threads. It loads once and may then run any number of times. */
 export class Session {
   private readonly setup: SessionSetup;
-  private readonly drivers: Driver[];
+  private readonly drivers: DriverCalls[];
   private readonly sampler: ServerSampler;
   private listener: PhaseListener | undefined;
 
   constructor(setup: SessionSetup) {
     const { endpoint, config, claim, registry, registryFile } = setup;
     this.setup = setup;
-    this.sampler = new ServerSampler(setup.sampled);
+    this.sampler = new ServerSampler(setup.nodes);
     this.drivers = Array.from({ length: config.threads }, (_, thread) => {
       const events: DriverEvents = {
         onInterval: (interval) => this.listener?.onInterval(thread, interval),
         onProgress: (ops) => this.listener?.onProgress(thread, ops),
-        onViolation: () => this.stop(),
+        onStop: () => this.stop(),
       };
       // This thread has little else to do, so it takes the first share and saves starting a worker.
-      if (thread === 0) return new LocalDriver({ endpoint, config, claim, thread }, registry, events);
-      return new WorkerDriver({ endpoint, config, claim, thread, registryFile }, events);
+      if (thread === 0) return new Driver({ endpoint, config, claim, thread }, registry, events);
+      return startWorkerDriver({ endpoint, config, claim, thread, registryFile }, events);
     });
   }
 
@@ -109,7 +100,7 @@ export class Session {
     const storedTypes = Object.keys(config.types).filter((name) => entryOf(registry, config, name).create);
     const total = leftovers + storedTypes.length * countIn(config.shard ?? WHOLE, 1, config.keys);
     const startAt = performance.now();
-    const { measurement, abortReason } = await this.runPhase(
+    const { measurement, abortReason } = await this.onEachTogether(
       (driver) => driver.load(toDelete),
       (done) => ({ phase: 'load', fraction: total ? done / total : 1, seconds: (performance.now() - startAt) / 1000 }),
     );
@@ -117,10 +108,10 @@ export class Session {
   }
 
   /** Throws InputError if there is no key to work on. */
-  async discover(): Promise<void> {
+  async prepare(): Promise<void> {
     const { config, endpoint, registry } = this.setup;
-    const found = sum(await this.onEach((driver) => driver.discover()), Number);
-    if (found > 0) return;
+    await this.onEach((driver) => driver.prepare());
+    if (sum((await this.findings()).census.keys.values(), Number) > 0) return;
     const names = Object.keys(config.types).map(
       (name) => `${config.keyPrefix}${entryOf(registry, config, name).prefix}_N`,
     );
@@ -142,7 +133,7 @@ export class Session {
     const beginsAt = clock() + delayMs;
     const totalOps = pace.ops && pace.ops * countIn(config.shard ?? WHOLE, 0, config.clients - 1);
     this.sampler.start();
-    return this.runPhase(
+    return this.onEachTogether(
       (driver) => driver.run(pace, { startAt: delayMs > 0 ? beginsAt : undefined, resumeAtSeconds }),
       (done) => {
         const seconds = (clock() - beginsAt) / 1000 - pace.warmupSeconds;
@@ -161,22 +152,23 @@ export class Session {
     );
   }
 
-  async takeCensus(): Promise<KeyCensus> {
-    return mergeCensuses(await this.onEach((driver) => driver.takeCensus()));
+  /** A last look at the target, when every reply is in. */
+  async inspect(): Promise<void> {
+    await this.onEach((driver) => driver.inspect());
   }
 
-  async checkContents(): Promise<void> {
-    await this.onEach((driver) => driver.checkContents());
-  }
-
-  async verifyReport(): Promise<VerifyReport | null> {
-    const parts = await this.onEach((driver) => driver.verifyReport());
-    return mergeVerifyReports(parts.filter((part) => part !== null));
+  async findings(): Promise<{ census: KeyCensus; verify: VerifyReport | null }> {
+    const parts = await this.onEach((driver) => driver.findings());
+    return {
+      census: mergeCensuses(parts.map((part) => part.census)),
+      verify: mergeVerifyReports(parts.flatMap((part) => part.verify ?? [])),
+    };
   }
 
   /** Ends the phase under way, and makes every later one empty. */
   stop(): void {
-    for (const driver of this.drivers) driver.stop();
+    // A worker that has crashed has said so already.
+    for (const driver of this.drivers) driver.stop().catch(() => {});
   }
 
   async close(): Promise<void> {
@@ -184,12 +176,12 @@ export class Session {
     await this.onEach((driver) => driver.close());
   }
 
-  private onEach<Result>(job: (driver: Driver, thread: number) => Promise<Result>): Promise<Result[]> {
+  private onEach<Result>(job: (driver: DriverCalls, thread: number) => Promise<Result>): Promise<Result[]> {
     return Promise.all(this.drivers.map(job));
   }
 
-  private async runPhase(
-    job: (driver: Driver) => Promise<DriverResult>,
+  private async onEachTogether(
+    job: (driver: DriverCalls) => Promise<DriverResult>,
     place: (done: number) => Pick<Progress, 'phase' | 'fraction' | 'seconds'>,
     onPoint?: (point: TimelinePoint) => void,
   ): Promise<PhaseOutcome> {

@@ -3,7 +3,7 @@ import { parentPort, workerData } from 'node:worker_threads';
 import { InputError } from '../../input/input-error.js';
 import { TargetError } from '../target/endpoint.js';
 import { loadRegistry } from '../workload/registry/load.js';
-import { LocalDriver } from './driver.js';
+import { Driver } from './driver.js';
 import type { WorkerCall, WorkerMessage, WorkerSetup } from './worker-driver.js';
 
 function post(message: WorkerMessage): void {
@@ -11,10 +11,10 @@ function post(message: WorkerMessage): void {
 }
 
 const setup = workerData as WorkerSetup;
-const driver = new LocalDriver(setup, await loadRegistry(setup.registryFile), {
+const driver = new Driver(setup, await loadRegistry(setup.registryFile), {
   onInterval: (value) => post({ kind: 'event', event: 'onInterval', value }),
   onProgress: (value) => post({ kind: 'event', event: 'onProgress', value }),
-  onViolation: () => post({ kind: 'event', event: 'onViolation', value: undefined }),
+  onStop: () => post({ kind: 'event', event: 'onStop', value: undefined }),
 });
 
 parentPort?.on('message', async ({ id, method, args }: WorkerCall) => {

@@ -1,56 +1,35 @@
-import { describeCause } from '../../input/input-error.js';
 import { textToBytes } from '../../protocol/bytes.js';
-import { type Claim, isOurs, mayBorrow } from '../ownership/claim.js';
+import { isOurs, mayBorrow } from '../ownership/claim.js';
+import { listKeys } from '../target/abilities.js';
 import { ControlConnection } from '../target/connections/control-connection.js';
-import { type Endpoint, TargetError } from '../target/endpoint.js';
 import type { CompiledType, CompiledWorkload } from '../workload/compile.js';
-import type { Share } from '../workload/config.js';
-import type { Keyspace } from '../workload/contract.js';
 import type { KeyIdentity } from '../workload/keys/key-pool.js';
 import type { Mix } from '../workload/sources/mix.js';
+import type { TrafficSetup } from './traffic.js';
 
 const TYPES_ASKED_AT_ONCE = 500;
 
 type OnKey = (type: CompiledType, identity: KeyIdentity) => void;
 
-/** Passes on one node's key names, in batches. Throws TargetError. */
-export async function listKeys(
-  connection: ControlConnection,
-  keyspace: Keyspace,
-  prefix: string,
-  onNames: (names: readonly string[]) => void,
-): Promise<void> {
-  try {
-    await keyspace.listKeys(connection, prefix, onNames);
-  } catch (error) {
-    throw error instanceof TargetError ? error : connection.refusal('cannot list its keys', describeCause(error));
-  }
-}
-
 /** Lists the target's keys that belong to one share, over connections of its own. */
-export class Discovery {
+export class KeyLister {
   /** About what the last listing cost the node that it cost most. */
   costMs = 0;
 
+  private readonly setup: TrafficSetup;
   private readonly workload: CompiledWorkload;
-  private readonly share: Share;
-  private readonly claim: Claim;
-  private readonly endpoints: () => readonly Endpoint[];
   private readonly connections = new Set<ControlConnection>();
   private isClosed = false;
 
-  /** `endpoints` gives the one target, or a cluster's primaries. */
-  constructor(workload: CompiledWorkload, share: Share, claim: Claim, endpoints: () => readonly Endpoint[]) {
-    this.workload = workload;
-    this.share = share;
-    this.claim = claim;
-    this.endpoints = endpoints;
+  constructor(setup: TrafficSetup) {
+    this.setup = setup;
+    this.workload = setup.workload;
   }
 
   /** Brings a mix's pools in line with the target. If the listing fails they stay as they were. */
   async refresh(mix: Mix): Promise<void> {
-    const stored = mix.stocks.filter(({ type }) => type.entry.create);
-    const pools = new Map(stored.map(({ type, population }) => [type, population.pool]));
+    const stored = this.workload.types.filter(({ entry }) => entry.create);
+    const pools = new Map(stored.map((type) => [type, mix.keySpaces[type.index].pool]));
     let isWhole = false;
     for (const pool of pools.values()) pool.beginListing();
     try {
@@ -64,7 +43,7 @@ export class Discovery {
   async list(withForeignKeys: boolean, onKey: OnKey): Promise<void> {
     if (!this.workload.types.some((type) => type.entry.create)) return;
     this.costMs = 0;
-    for (const endpoint of this.endpoints()) {
+    for (const endpoint of this.setup.topology.primaries) {
       const connection = await ControlConnection.open(endpoint, true);
       this.connections.add(connection);
       try {
@@ -89,7 +68,7 @@ export class Discovery {
     const foreign: string[] = [];
     await listKeys(connection, keyspace, prefix, (names) => {
       for (const name of names) {
-        if (!this.sortOwn(name, onKey) && withForeignKeys && mayBorrow(this.claim, name)) foreign.push(name);
+        if (!this.sortOwn(name, onKey) && withForeignKeys && mayBorrow(this.setup.claim, name)) foreign.push(name);
       }
     });
     while (foreign.length > 0) {
@@ -101,8 +80,8 @@ export class Discovery {
   private sortOwn(name: string, onKey: OnKey): boolean {
     for (const type of this.workload.types) {
       const number = type.names.numberOf(name);
-      if (number === undefined || !isOurs(this.claim, type.entry.prefix, number)) continue;
-      if (type.entry.create && number % this.share.count === this.share.index) onKey(type, number);
+      if (number === undefined || !isOurs(this.setup.claim, type.entry.prefix, number)) continue;
+      if (type.entry.create && number % this.setup.share.count === this.setup.share.index) onKey(type, number);
       return true;
     }
     return false;
@@ -111,7 +90,7 @@ export class Discovery {
   private async sortForeign(connection: ControlConnection, name: string, onKey: OnKey): Promise<void> {
     let checksum = 0;
     for (let index = 0; index < name.length; index++) checksum += name.charCodeAt(index);
-    if (name === '' || checksum % this.share.count !== this.share.index) return;
+    if (name === '' || checksum % this.setup.share.count !== this.setup.share.index) return;
     const typeName = await this.workload.keyspace.typeOf(connection.ask, name);
     const type = this.workload.types.find(({ entry }) => entry.name === typeName);
     if (type) onKey(type, name);

@@ -4,6 +4,7 @@ import type { Random } from '../workload/chance/random.js';
 import type { CompiledWorkload } from '../workload/compile.js';
 import { TRANSACTION, TYPE } from '../workload/config.js';
 import { DEFAULT_TYPE_SETTINGS } from '../workload/defaults.js';
+import type { KeySpace } from '../workload/keys/key-space.js';
 import type { CompiledOperation } from '../workload/operations/command.js';
 import { Flight, Framing, type OperationSource, TIMED_OUT } from '../workload/operations/flight.js';
 import { checkReply, settleKeys } from '../workload/operations/outcome.js';
@@ -77,7 +78,7 @@ export class CheckedSource implements OperationSource {
   settle(flight: Flight, now: number): void {
     settleKeys(flight);
     // The probes' nils are what they look for, not keys that vanished.
-    if (flight.population === undefined) {
+    if (flight.keySpace === undefined) {
       flight.missed = false;
       flight.lookups = flight.hits = 0;
     }
@@ -92,8 +93,10 @@ export class CheckedSource implements OperationSource {
   }
 
   private isModelled(flight: Flight): boolean {
-    const stock = this.holdings.mix.stocks.find(({ population }) => population === flight.population);
-    return stock === undefined || stock.type.entry.hasModel === true;
+    return (
+      this.workload.types[this.holdings.mix.keySpaces.indexOf(flight.keySpace as KeySpace)]?.entry.hasModel ??
+      !flight.keySpace
+    );
   }
 
   private readonly addWitnesses = (operation: CompiledOperation, start: number): void => {

@@ -10,7 +10,7 @@ import type { Ask } from '../workload/contract.js';
 import { KeyNames } from '../workload/keys/key-names.js';
 import { Flight } from '../workload/operations/flight.js';
 import { settleKeys } from '../workload/operations/outcome.js';
-import { keysToLoad, Loader } from '../workload/sources/loader.js';
+import { Loader, stepsToLoad } from '../workload/sources/loader.js';
 import { Mix } from '../workload/sources/mix.js';
 import { answerOf, type Words } from './answers.js';
 import { CheckedSource, type Holdings } from './checked-source.js';
@@ -80,8 +80,8 @@ export class Verification {
     const { workload } = this;
     const flight = new Flight();
     for (const { mix, ledger, share } of this.clients) {
-      for (const stock of mix.stocks) mix.assumeLoaded(stock);
-      const modelled = [...keysToLoad(workload, share)].filter(({ type }) => type.entry.hasModel);
+      for (const keys of mix.keySpaces) keys.assumeLoaded();
+      const modelled = [...stepsToLoad(workload, share)].filter(({ type }) => type.entry.hasModel);
       const loader = new Loader(workload, share, modelled);
       for (flight.reset(); loader.compose(flight); flight.reset()) {
         ledger.recall(this.reader.read(0), loadTime);

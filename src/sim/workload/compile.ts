@@ -1,17 +1,8 @@
 import type { CommandBuffer } from '../../protocol/command-buffer.js';
-import { Stencil } from '../engine/shortcuts/stencil.js';
-import { commandBufferFor } from '../protocols/index.js';
+import { PROTOCOLS } from '../protocols/index.js';
 import { WeightedChoice } from './chance/weighted-choice.js';
 import { GENERAL, META, TYPE, type TypeConfig, type Weights, type WorkloadConfig } from './config.js';
-import {
-  type Dialect,
-  type Keyspace,
-  type Operation,
-  type Operations,
-  oneKey,
-  type Registry,
-  type TypeEntry,
-} from './contract.js';
+import type { Dialect, Keyspace, Operation, Operations, Registry, TypeEntry } from './contract.js';
 import { KeyNames } from './keys/key-names.js';
 import { type Command, CommandTable, type CompiledOperation } from './operations/command.js';
 import { OperationWriter } from './operations/operation-writer.js';
@@ -21,6 +12,8 @@ import { templateEntry } from './templates/template.js';
 const GROWTH_LIMIT = 0.75;
 
 export interface CompiledType {
+  /** Its place in `CompiledWorkload.types`. */
+  readonly index: number;
   readonly entry: TypeEntry;
   readonly settings: TypeConfig;
   readonly names: KeyNames;
@@ -46,11 +39,10 @@ export interface CompiledWorkload {
   readonly expire: Command | undefined;
 }
 
-/** Where an operation belongs. One on no key has no `names`. */
+/** Where an operation belongs. */
 interface Place {
   readonly typeIndex: number;
   readonly category: number;
-  readonly names?: KeyNames;
 }
 
 /** Later entries win, so a user's module can replace a built-in type. */
@@ -75,23 +67,15 @@ export function compileWorkload(config: WorkloadConfig, registry: Registry): Com
   const table = new CommandTable(config.dialect, config.readOnly);
   const keyspace = findKeyspace(registry, config.dialect);
 
-  const out = commandBufferFor(config.dialect);
+  const out = PROTOCOLS[config.dialect].newBuffer();
   const operations: CompiledOperation[] = [];
 
   function compileOperation(operation: Operation, place: Place, mayEvict: boolean): CompiledOperation {
     const { effect, args = noArguments } = operation;
-    const { typeIndex, category, names } = place;
+    const { typeIndex, category } = place;
     const command = table.compile(operation);
     const row = table.rowOf(labelOf(operation));
-    const fitsStencil =
-      names &&
-      args === oneKey &&
-      effect === undefined &&
-      !config.cluster &&
-      !command.mayRemoveKey &&
-      !command.answersForEachKey;
-    const stencil = fitsStencil ? new Stencil(out, command.encoded, names) : undefined;
-    const compiled = { index: operations.length, typeIndex, category, command, row, effect, args, mayEvict, stencil };
+    const compiled = { index: operations.length, typeIndex, category, command, row, effect, args, mayEvict };
     operations.push(compiled);
     return compiled;
   }
@@ -106,10 +90,11 @@ export function compileWorkload(config: WorkloadConfig, registry: Registry): Com
   const types = Object.entries(config.types).map(([name, settings], typeIndex): CompiledType => {
     const entry = entryOf(registry, config, name);
     const names = new KeyNames(config.keyPrefix, entry.prefix, config.cluster);
-    const place = { typeIndex, category: TYPE, names };
+    const place = { typeIndex, category: TYPE };
     const effects = Object.keys({ ...settings.ops, ...settings.txOps }).map((id) => entry.ops[id].effect);
     const changesSize = effects.some((effect) => effect !== undefined && effect !== 'resets');
     return {
+      index: typeIndex,
       entry,
       settings,
       names,

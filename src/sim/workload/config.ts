@@ -1,3 +1,4 @@
+import type { SettingFields } from '../settings/index.js';
 import type { Dialect, TypeSettings } from './contract.js';
 
 export const CATEGORIES = ['type', 'transaction', 'meta', 'general'] as const;
@@ -33,38 +34,17 @@ export interface TypeConfig extends TypeSettings {
   template?: TypeTemplate;
 }
 
-/** How fast a run phase sends, and for how long. With neither `ops` nor `durationSeconds` it runs until stopped. */
-export interface Pace {
-  /** Operations for each client. */
-  ops: number | null;
-  durationSeconds: number | null;
-  warmupSeconds: number;
-  /** Operations a second over all threads and shards. With neither this nor `stages` the loop is closed. */
-  rate: number | null;
+/** What does not depend on the target's dialect. `clients`, `keys` and `rate` are over all threads and shards. */
+export interface RunSettings extends SettingFields {
+  scenario: string;
   stages: Stage[] | null;
-  arrival: 'even' | 'poisson';
 }
 
-/** What does not depend on the target's dialect. */
-export interface RunSettings extends Pace {
-  scenario: string;
-  seed: number;
-  /** Over all threads and shards, as is `keys`. */
-  clients: number;
-  keys: number;
-  pipeline: number;
-  threads: number;
-  timeoutSeconds: number;
-  distribution: string;
-  keyPrefix: string;
-  allKeys: boolean;
-  /** Absent unless it is set, so that a report of the first release describes the same workload. */
-  readOnly?: boolean;
-  refreshEvery: number;
-  verify: boolean;
-  cluster: boolean;
-  shard: Share | null;
-}
+/**
+ * How fast a run sends, and for how long. With neither `ops` nor `durationSeconds` it runs until stopped, and with
+ * neither `rate` nor `stages` the loop is closed.
+ */
+export type Pace = Pick<RunSettings, 'ops' | 'durationSeconds' | 'warmupSeconds' | 'rate' | 'stages' | 'arrival'>;
 
 /** The whole resolved workload, as plain data. It is the report's `config`, and what worker threads are given. */
 export interface WorkloadConfig extends RunSettings {

@@ -15,4 +15,4 @@ export const DEFAULT_TYPES = ['string', 'list'];
 export const TRANSACTION_LENGTH = { min: 3, max: 8 };
 export const DISCARD_SHARE = 0.2;
 
-export const DEFAULT_RUN = { clients: 10, keys: 5000, ops: 10_000, timeoutSeconds: 10, refreshEvery: 5000 };
+export const DEFAULT_OPS = 10_000;

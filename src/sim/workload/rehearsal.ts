@@ -1,12 +1,12 @@
 /** Has a workload write its commands to nowhere, to learn what only its code knows. */
 
 import { describeCause, InputError } from '../../input/input-error.js';
-import { decodeCommands } from '../protocols/index.js';
+import { PROTOCOLS } from '../protocols/index.js';
 import { Random, Stream } from './chance/random.js';
 import { type CompiledWorkload, compileWorkload } from './compile.js';
 import { WHOLE, type WorkloadConfig } from './config.js';
 import type { Registry } from './contract.js';
-import { KeyPopulation } from './keys/key-space.js';
+import { KeySpace } from './keys/key-space.js';
 import { isRead } from './operations/command-facts.js';
 import { Flight } from './operations/flight.js';
 import { Loader } from './sources/loader.js';
@@ -61,19 +61,19 @@ function* rehearsalsOf(workload: CompiledWorkload, rounds: number): Generator<Re
       throw new InputError(`the type ${type} cannot write its commands: ${describeCause(error)}`);
     }
     const names = Array.from({ length: flight.commandCount }, (_, index) => table.names[flight.commandAt(index).index]);
-    return { type, id, names, commands: () => decodeCommands(config.dialect, out) };
+    return { type, id, names, commands: () => PROTOCOLS[config.dialect].decodeCommands(out) };
   }
 
   for (const type of workload.types) {
     const { entry, settings } = type;
-    const population = new KeyPopulation(config, settings, type.names, WHOLE);
+    const keySpace = new KeySpace(config, settings, type.names, WHOLE);
     const ids = [...Object.keys(settings.ops), ...Object.keys(settings.txOps)];
     for (let number = 1; number <= rounds; number++) {
       const loader = new Loader(workload, WHOLE, [{ type, number }]);
       if (entry.create) yield written(entry.name, undefined, (flight) => loader.compose(flight));
       for (const [index, operation] of [...type.ops.items, ...type.txOps.items].entries()) {
         yield written(entry.name, ids[index], (flight) => {
-          writer.begin(flight, random, population, settings);
+          writer.begin(flight, random, keySpace, settings);
           writer.write(operation, true);
         });
       }

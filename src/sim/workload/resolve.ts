@@ -1,7 +1,7 @@
 /** Fits what the user asked for to what the target offers. */
 
 import { InputError } from '../../input/input-error.js';
-import { isLineDialect } from '../../protocol/dialect.js';
+import { PROTOCOLS } from '../protocols/index.js';
 import { findEntry, findKeyspace } from './compile.js';
 import {
   CATEGORIES,
@@ -135,7 +135,7 @@ function checkNames(entries: readonly TypeEntry[], keyPrefix: string, dialect: D
     const twin = entries.find((other) => other !== entry && other.prefix === entry.prefix);
     if (twin) throw new InputError(`the types ${entry.name} and ${twin.name} both name their keys ${entry.prefix}_N`);
   }
-  if (isLineDialect(dialect) && /[\s"']/.test(keyPrefix)) {
+  if (!PROTOCOLS[dialect].isBinarySafe && /[\s"']/.test(keyPrefix)) {
     throw new InputError(`--key-prefix cannot hold spaces or quotes in the ${dialect} dialect`);
   }
 }

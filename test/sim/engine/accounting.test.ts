@@ -82,9 +82,10 @@ test('whenever a fault comes, each operation is counted once and the percentiles
 
     const dueAt = (index) => operations[0].arrivedAt + (1000 * index) / RATE;
     const succeeded = operations.flatMap(({ succeededAt }, index) => (succeededAt ? succeededAt - dueAt(index) : []));
+    const endAt = Math.max(dueAt(RATE * SECONDS), ...operations.map(({ succeededAt = 0 }) => succeededAt));
     const unsent = Array.from(
       { length: RATE * SECONDS - operations.length },
-      (_, index) => dueAt(RATE * SECONDS) - dueAt(operations.length + index),
+      (_, index) => endAt - dueAt(operations.length + index),
     );
     expect({ succeeded: run.ops - run.errors, failed: run.errors, unsent: run.unsent }).toEqual({
       succeeded: succeeded.length,

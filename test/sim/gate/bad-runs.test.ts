@@ -20,7 +20,7 @@ describe('a server that freezes for the end of a run', () => {
     const thresholds = ['--threshold', 'p99 < 100ms', '--threshold', 'S_GET.p90 < 100ms'];
     const { code, report } = await simJson(`${mock.flags} --rate 500 --duration 4 ${flags}`.trim(), thresholds);
     expect([code, report.thresholds.map(({ passed }) => passed)]).toEqual([1, [false, false]]);
-    expect(Math.abs(report.run.latencyMs.p99 - 1960)).toBeLessThan(150);
+    expect(Math.abs(report.run.latencyMs.p99 - 2010)).toBeLessThan(150);
     expect(report.run.ops + report.run.unsent).toBe(2000);
     expect(report.run.timeline.at(-1).latencyMs.p50).toBeGreaterThan(500);
   });
@@ -33,7 +33,8 @@ describe('a server that freezes for the end of a run', () => {
     await Promise.all(files.map((file, index) => sim(`${flags} --shard ${index}/2 --out ${file}`)));
     const { code, report } = await simJson('merge', files, ['--threshold', 'p90 < 100ms']);
     expect([code, report.run.ops + report.run.unsent]).toEqual([1, 1000]);
-    expect(Math.abs(report.run.latencyMs.p90 - 800)).toBeLessThan(100);
+    expect(report.run.unsent).toBeGreaterThan(400);
+    expect(Math.abs(report.run.latencyMs.p90 - 1300)).toBeLessThan(100);
   });
 });
 

@@ -14,7 +14,7 @@ const STRANGERS = [
   ['SET', 'str_99999', 'precious'],
   ['RPUSH', 'list_2024', 'jan', 'feb'],
   ['HSET', 'hash_55555', 'name', 'Ada'],
-  ['SET', 'str_1703156400000', '42'],
+  ['SET', 'str_1700000000123', 'Alice'],
 ];
 
 async function redisWith(commands, args) {
@@ -113,6 +113,15 @@ describeWith('redis-server', 'on a Redis with other data', () => {
     const { port, ask } = await redisWith([...strangers, ...left]);
     await sim(`clean --port ${port}`);
     expect(await ask('DBSIZE')).toBe(strangers.length);
+  });
+
+  test("--clean takes only the workload's types, and spares what came during the run", async () => {
+    const { port, ask } = await redisWith([['SADD', 'set_1', 'kept']]);
+    const run = launchSim([`loadrun --port ${port} --num-keys 50 --duration 1 --refresh-every 0 --clean`]);
+    await until(async () => (await ask('DBSIZE')) > 50);
+    await ask('MSET', 'user:1', 'Ada', 'str_777', 'Ada Lovelace');
+    await run.exited;
+    expect((await ask('KEYS', '*')).sort()).toEqual(['set_1', 'str_777', 'user:1']);
   });
 
   test('--all-keys stays within --key-prefix', async () => {

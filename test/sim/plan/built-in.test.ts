@@ -65,8 +65,8 @@ describeWith('redis-server', 'on real Redis', () => {
         INFO: __,
         ...counted
       } = Object.fromEntries([...stats].map(([, command, calls]) => [command.toUpperCase(), Number(calls)]));
-      // Discovery is the one SCAN that is in no report.
-      const expected = { ...run.commandCounts, SCAN: (run.commandCounts.SCAN ?? 0) + 1 };
+      // Two SCANs are in no report: one for whose keys they are, and one to fill the pool.
+      const expected = { ...run.commandCounts, SCAN: (run.commandCounts.SCAN ?? 0) + 2 };
       expect([name, status, run.errorCauses, counted]).toEqual([name, 'passed', [], expected]);
     }
   });

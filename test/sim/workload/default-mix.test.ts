@@ -238,7 +238,7 @@ describe('the pool', () => {
       expect([await client.request('S_GET', key), await client.request('TTL', key)]).toEqual(['precious', -1]);
 
     expect((await simJson('run --all-keys', flags)).code).toBe(0);
-    expect(touched().size).toBe(foreign.length);
+    expect([...touched()].sort()).toEqual(foreign.filter((key) => key.startsWith('p:')).sort());
   });
 });
 

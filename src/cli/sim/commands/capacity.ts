@@ -1,8 +1,8 @@
 import { DEFAULT_STEP_SECONDS, findCapacity } from '../../../sim/jobs/capacity.js';
+import { withoutRunProgress } from '../../../sim/jobs/rig/hooks.js';
 import type { CapacityStep } from '../../../sim/metrics/report-schema.js';
 import { describeStep } from '../../../sim/report/content.js';
 import { formatLatency, formatRate } from '../../../sim/report/format.js';
-import { isPreparing, type Progress } from '../../../sim/threads/session.js';
 import type { Invocation } from '../invocation.js';
 import { runLive } from '../live.js';
 import { phasesOf, planFrom, withDuration } from '../planning.js';
@@ -16,13 +16,10 @@ export async function capacityCommand(invocation: Invocation): Promise<number> {
   releaseYoungGeneration();
   return runLive(invocation, (hooks) => {
     // A line for each step says more than a bar for each would.
-    const onProgress = (progress: Progress): void => {
-      if (isPreparing(progress)) hooks.onProgress?.(progress);
-    };
     const onStep = (step: CapacityStep): void => {
       const outcome = `p99 ${formatLatency(step.latencyMs.p99)}, ${describeStep(step)}`;
       if (!flags.quiet) hooks.onNotice?.(`Tried ${formatRate(step.rate)} ops/s: ${outcome}`);
     };
-    return findCapacity(plan, { ...hooks, onProgress, onStep });
+    return findCapacity(plan, withoutRunProgress({ ...hooks, onStep }));
   });
 }

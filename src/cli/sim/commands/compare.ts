@@ -1,7 +1,7 @@
 import { InputError } from '../../../input/input-error.js';
 import { asBase, compareSaved } from '../../../sim/gate/compare.js';
 import { judge, thresholdsOf } from '../../../sim/gate/judge.js';
-import { assertSameWorkload, FREE_IN_COMPARISONS } from '../../../sim/gate/workload-difference.js';
+import { assertSameWorkload } from '../../../sim/gate/workload-difference.js';
 import { readReport } from '../../../sim/report/saved-report.js';
 import { exitCodeOf } from '../exit.js';
 import type { Invocation } from '../invocation.js';
@@ -12,7 +12,7 @@ export async function compareCommand({ flags, operands: [baseFile, newFile] }: I
   checkOutputs(flags);
   const [base, candidate] = [baseFile, newFile].map(readReport);
   if (candidate.run === null) throw new InputError(`${newFile} has no run to compare`);
-  assertSameWorkload([baseFile, base.config], [newFile, candidate.config], FREE_IN_COMPARISONS);
+  assertSameWorkload([baseFile, base.config], [newFile, candidate.config]);
   const comparison = compareSaved(asBase(base, baseFile), candidate.run, comparisonRules(flags));
   const report = judge({ ...candidate, comparison }, thresholdsOf(candidate));
   await publish(report, flags, true);

@@ -1,14 +1,14 @@
 import { dryRun } from '../../../sim/jobs/dry-run.js';
-import { intentOf } from '../../../sim/jobs/rig/rig.js';
+import { intentOf } from '../../../sim/jobs/rig/set-up.js';
 import type { Plan } from '../../../sim/plan/plan.js';
 import { renderJson } from '../../../sim/report/formats/json.js';
 import { renderDryRun } from '../../../sim/report/terminal/dry-run.js';
+import type { Given } from '../../../sim/settings/index.js';
 import { ExitCode } from '../../exit-code.js';
-import type { Flags } from '../flags.js';
 import { withDisplay } from '../live.js';
 
 /** Says what each plan would do. `ab` has two. */
-export async function dryRunCommand(plans: readonly Plan[], flags: Flags): Promise<number> {
+export async function dryRunCommand(plans: readonly Plan[], flags: Given): Promise<number> {
   if (flags.out) process.stderr.write('--out has no effect in a dry run.\n');
   for (const plan of plans) {
     const found = await withDisplay(flags, (hooks) => dryRun(plan, hooks));

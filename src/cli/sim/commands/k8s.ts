@@ -4,8 +4,10 @@ import { printable } from '../../../display/printable.js';
 import { InputError } from '../../../input/input-error.js';
 import { readTextFile } from '../../../input/text-file.js';
 import { scenarioText } from '../../../sim/plan/scenario/read.js';
+import type { SettingName } from '../../../sim/settings/index.js';
+import { SETTINGS } from '../../../sim/settings/table.js';
 import { ExitCode } from '../../exit-code.js';
-import { shellLine, withoutFlags, withoutSecrets } from '../command-line.js';
+import { passOn, shellLine } from '../command-line.js';
 import type { Invocation } from '../invocation.js';
 import { planFrom } from '../planning.js';
 import { CONFIG_FOLDER, type JobSettings, jobManifests, KEY_FILE } from './k8s-manifests.js';
@@ -14,14 +16,14 @@ import { CONFIG_FOLDER, type JobSettings, jobManifests, KEY_FILE } from './k8s-m
 const DEFAULT_START_DELAY_MS = 120_000;
 /** The most that a ConfigMap holds. */
 const MAX_FILE_BYTES = 2 ** 20;
-/** Flags that are this command's own, or that the pods get in another form. */
-const NOT_PASSED_ON = [
-  ...['--image', '--shards', '--name', '--secret', '--threshold', '--seed', '--start-at'],
-  ...['--scenario', '--registry', '--cacert', '--cert', '--key'],
+/** Given that are this command's own, or that the pods get in another form. */
+const NOT_PASSED_ON: SettingName[] = [
+  ...(['image', 'shards', 'jobName', 'secret', 'thresholds', 'seed', 'startAt'] as const),
+  ...(['scenario', 'registry', 'cacert', 'cert', 'key'] as const),
 ];
 
 export async function k8sCommand({ flags, argv }: Invocation): Promise<number> {
-  const { image = '', shards = 1, name = 'radish-sim', secret = 'radish-sim' } = flags;
+  const { image = '', shards = 1, jobName: name = SETTINGS.jobName.initial, secret = SETTINGS.secret.initial } = flags;
   if (!/^\S+$/.test(image)) throw new InputError('--image: expected an image name without spaces');
   checkName('--name', name);
   checkName('--secret', secret);
@@ -36,11 +38,7 @@ export async function k8sCommand({ flags, argv }: Invocation): Promise<number> {
   const files: Record<string, string> = {
     'scenario.yml': podScenario(flags.scenario, workload.scenario),
   };
-  const args = [
-    ...withoutFlags(withoutSecrets(argv.slice(1)), NOT_PASSED_ON),
-    '--scenario',
-    `${CONFIG_FOLDER}/scenario.yml`,
-  ];
+  const args = [...passOn(argv.slice(1), NOT_PASSED_ON), '--scenario', `${CONFIG_FOLDER}/scenario.yml`];
   for (const flag of ['registry', 'cacert', 'cert'] as const) {
     const path = flags[flag];
     if (path === undefined) continue;

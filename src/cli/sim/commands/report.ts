@@ -1,10 +1,10 @@
 import { judge, thresholdsOf } from '../../../sim/gate/judge.js';
 import type { Report } from '../../../sim/metrics/report-schema.js';
 import { readReport } from '../../../sim/report/saved-report.js';
+import type { Given } from '../../../sim/settings/index.js';
 import { checkThresholdNames, overlayThresholds } from '../../../sim/settings/threshold.js';
 import { loadRegistry, operationLabels } from '../../../sim/workload/registry/load.js';
 import { exitCodeOf } from '../exit.js';
-import type { Flags } from '../flags.js';
 import type { Invocation } from '../invocation.js';
 import { checkOutputs, publish } from '../publish.js';
 
@@ -14,11 +14,11 @@ export function reportCommand({ flags, operands: [file] }: Invocation): Promise<
 }
 
 /** Judges a saved report by its own thresholds, with those of the flags laid over them, and publishes it. */
-export async function gateAgain(saved: Report, flags: Flags): Promise<number> {
-  const { threshold = [] } = flags;
+export async function gateAgain(saved: Report, flags: Given): Promise<number> {
+  const { thresholds = [] } = flags;
   const labels = [...Object.keys(saved.run?.operations ?? {}), ...operationLabels(await loadRegistry(undefined), [])];
-  checkThresholdNames(threshold, labels);
-  const report = judge(saved, overlayThresholds(thresholdsOf(saved), threshold));
+  checkThresholdNames(thresholds, labels);
+  const report = judge(saved, overlayThresholds(thresholdsOf(saved), thresholds));
   await publish(report, flags);
   return exitCodeOf(report);
 }

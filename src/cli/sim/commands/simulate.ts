@@ -2,8 +2,7 @@ import { stagesOf } from '../../../sim/engine/pacing/schedule.js';
 import { asBase } from '../../../sim/gate/compare.js';
 import { type Baseline, runPlan } from '../../../sim/jobs/simulate.js';
 import type { Phases, Plan } from '../../../sim/plan/plan.js';
-import { isPreparing, type Progress } from '../../../sim/threads/session.js';
-import type { Flags } from '../flags.js';
+import type { Given } from '../../../sim/settings/index.js';
 import type { Invocation } from '../invocation.js';
 import { runLive } from '../live.js';
 import { checkFlagsTakeEffect, comparisonRules, planFrom } from '../planning.js';
@@ -20,17 +19,8 @@ export async function simulateCommand(phases: Phases, invocation: Invocation): P
   if (flags.dryRun) return (await import('./dry-run.js')).dryRunCommand([plan], flags);
   fitYoungGeneration(plan);
   const baseline = flags.baseline === undefined ? undefined : await readBaseline(flags.baseline, flags);
-  return runLive(invocation, (hooks) => {
-    let isBeforeLightRun = isLight(plan);
-    const onProgress = (progress: Progress): void => {
-      if (isBeforeLightRun && !isPreparing(progress)) {
-        isBeforeLightRun = false;
-        stopOptimising();
-      }
-      hooks.onProgress?.(progress);
-    };
-    return runPlan(plan, { ...hooks, onProgress }, baseline);
-  });
+  const onReady = isLight(plan) ? stopOptimising : undefined;
+  return runLive(invocation, (hooks) => runPlan(plan, { ...hooks, onReady }, baseline));
 }
 
 function isLight({ workload }: Plan): boolean {
@@ -39,7 +29,7 @@ function isLight({ workload }: Plan): boolean {
   return stages?.every(({ from, to }) => Math.max(from, to) <= LOW_RATE * threads) ?? false;
 }
 
-async function readBaseline(file: string, flags: Flags): Promise<Baseline> {
+async function readBaseline(file: string, flags: Given): Promise<Baseline> {
   const { readReport } = await import('../../../sim/report/saved-report.js');
   const report = readReport(file);
   return { ...asBase(report, file), ...comparisonRules(flags), file, config: report.config };

@@ -1,8 +1,7 @@
 import { performance } from 'node:perf_hooks';
 import Denque from 'denque';
-import type { Histogram } from '../../metrics/histogram.js';
 import type { Client } from '../client.js';
-import type { Pacer, PhaseTimes } from './pacer.js';
+import type { Backlog, Pacer, PhaseTimes } from './pacer.js';
 import type { Schedule } from './schedule.js';
 
 /** A timer fires up to a millisecond late, longer than a local reply takes. The last stretch is polled instead. */
@@ -19,11 +18,13 @@ const ROUNDING_SECONDS = 1e-9;
 
 /** Sends operations when they are due, on whichever client has room. What is overdue waits, and is charged for it. */
 export class OpenLoop implements Pacer {
-  /** When a client last got room after none had any. Lateness before it is the server's doing, not ours. */
-  roomSince = 0;
-  /** Time spent polling with nothing to do, which the event loop counts as work. */
-  idlePollingMs = 0;
+  idleMs = 0;
 
+  /** When a client last got room after none had any. Lateness before it is the server's doing, not ours. */
+  private roomSince = 0;
+  /** When the schedule's own clock read 0. */
+  private readonly zeroAt: number;
+  private readonly warmUpSeconds: number;
   private readonly schedule: Schedule;
   private readonly times: PhaseTimes;
   private readonly isQuiet: () => boolean;
@@ -37,15 +38,17 @@ export class OpenLoop implements Pacer {
   private timer: NodeJS.Timeout | undefined = undefined;
   private lastIdlePollAt = Number.NaN;
 
-  /** `isQuiet` tells whether nothing is in flight. */
-  constructor(schedule: Schedule, times: PhaseTimes, isQuiet: () => boolean) {
+  /** The schedule's clock reads `resumeAtSeconds` at the start. `isQuiet` tells whether nothing is in flight. */
+  constructor(schedule: Schedule, resumeAtSeconds: number, times: PhaseTimes, isQuiet: () => boolean) {
+    this.zeroAt = times.startAt - 1000 * resumeAtSeconds;
+    this.warmUpSeconds = (times.measureAt - times.startAt) / 1000;
     this.schedule = schedule;
     this.times = times;
     this.isQuiet = isQuiet;
   }
 
-  get nextDueAt(): number {
-    return this.times.scheduleZeroAt + 1000 * this.schedule.nextSeconds;
+  private get nextDueAt(): number {
+    return this.zeroAt + 1000 * this.schedule.nextSeconds;
   }
 
   onRoom(client: Client, now: number): void {
@@ -61,16 +64,14 @@ export class OpenLoop implements Pacer {
     this.sendDue(performance.now());
   }
 
-  /** The waits, up to the end, of at most `most` measured operations that were due before it and were not sent. */
-  takeOverdue(most: number): Histogram {
-    const { endAt, scheduleZeroAt } = this.times;
-    this.dropWarmUpBacklog();
-    return this.schedule.waitsAt((endAt - scheduleZeroAt) / 1000, most);
-  }
-
-  close(): void {
+  close(opsLeft: number, lastLandedAt: number): Backlog {
+    const { endAt } = this.times;
+    const [endSeconds, lastSeconds] = [endAt, Math.max(endAt, lastLandedAt)].map((time) => (time - this.zeroAt) / 1000);
+    const { nextDueAt } = this;
     clearTimeout(this.timer);
     this.ready.clear();
+    this.dropWarmUpBacklog();
+    return { nextDueAt, overdue: this.schedule.waitsAt(lastSeconds, endSeconds, opsLeft) };
   }
 
   /** Sends what is due by `dueBy`. If that is a moment away yet, it is written now and sent then. */
@@ -82,10 +83,11 @@ export class OpenLoop implements Pacer {
       if (this.roomSince >= times.endAt) break;
       const client = ready.shift() as Client;
       client.offered--;
-      if (!client.hasRoom) continue;
+      if (client.room <= 0) continue;
       if (client !== writing) writing?.flush();
       writing = client;
-      client.issue(this.nextDueAt, this.schedule.nextSeconds >= times.warmUpSeconds - ROUNDING_SECONDS);
+      const isMeasured = this.schedule.nextSeconds >= this.warmUpSeconds - ROUNDING_SECONDS;
+      client.issue(isMeasured, this.nextDueAt, Math.max(this.nextDueAt, this.roomSince));
       this.schedule.advance();
     }
     if (writing !== undefined) {
@@ -97,14 +99,14 @@ export class OpenLoop implements Pacer {
   }
 
   private dropWarmUpBacklog(): void {
-    const { warmUpSeconds } = this.times;
+    const { warmUpSeconds } = this;
     if (this.schedule.nextSeconds < warmUpSeconds) this.schedule.skipTo(warmUpSeconds);
   }
 
   private holdUntil(dueAt: number, beganWritingAt: number): void {
     const writtenAt = performance.now();
     this.writingMs += (Math.min(writtenAt - beganWritingAt, MAX_BUSY_HEAD_START_MS) - this.writingMs) / 8;
-    this.idlePollingMs += Math.max(0, dueAt - writtenAt);
+    this.idleMs += Math.max(0, dueAt - writtenAt);
     while (performance.now() < dueAt);
   }
 
@@ -124,7 +126,7 @@ export class OpenLoop implements Pacer {
     const leadMs = this.nextDueAt - now;
     const isCold = this.hasSlept && leadMs < QUIET_HEAD_START_MS;
     const isNear = leadMs < this.writingMs || (isCold && this.isQuiet());
-    if (!Number.isNaN(this.lastIdlePollAt)) this.idlePollingMs += now - this.lastIdlePollAt;
+    if (!Number.isNaN(this.lastIdlePollAt)) this.idleMs += now - this.lastIdlePollAt;
     this.lastIdlePollAt = isNear ? Number.NaN : now;
     this.isWaiting = false;
     if (isNear) this.hasSlept = false;

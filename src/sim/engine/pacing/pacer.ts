@@ -1,39 +1,31 @@
+import type { Histogram } from '../../metrics/histogram.js';
 import type { Client } from '../client.js';
 
 /** The times of a phase, on the clock of `performance.now()`. Operations between the first two are the warm-up. */
 export interface PhaseTimes {
   readonly startAt: number;
   readonly measureAt: number;
-  readonly warmUpSeconds: number;
-  /** When a schedule's own clock read 0. That is before the start if the schedule goes on from an earlier phase. */
-  readonly scheduleZeroAt: number;
   /** Nothing is sent from this time on. Stopping brings it forward. */
   endAt: number;
 }
 
+/** What a schedule had not sent when its phase ended. */
+export interface Backlog {
+  readonly nextDueAt: number;
+  /** The waits of the measured operations that were due before the end, up to the end or the last reply. */
+  readonly overdue: Histogram;
+}
+
 /** Decides when clients send. */
 export interface Pacer {
+  /** Time spent polling with nothing to do, which the event loop counts as work. */
+  readonly idleMs: number;
   /** A client may have room in its pipeline. */
   onRoom(client: Client, now: number): void;
   /** A client's batch is over, so what was written can be sent. */
   onBatchEnd(client: Client): void;
-}
-
-/** Sends an operation whenever a client has room for one. */
-export class ClosedLoop implements Pacer {
-  isPaused = false;
-  private readonly times: PhaseTimes;
-
-  constructor(times: PhaseTimes) {
-    this.times = times;
-  }
-
-  onRoom(client: Client, now: number): void {
-    if (now >= this.times.endAt || this.isPaused) return;
-    client.fill(now >= this.times.measureAt);
-  }
-
-  onBatchEnd(client: Client): void {
-    client.flush();
-  }
+  /** Absent where operations cannot wait. */
+  setPaused?(isPaused: boolean): void;
+  /** `opsLeft` is the most that the clients could still have sent. Undefined without a schedule. */
+  close(opsLeft: number, lastLandedAt: number): Backlog | undefined;
 }

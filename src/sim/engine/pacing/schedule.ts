@@ -59,19 +59,30 @@ export interface RateShare {
   readonly fraction: number;
   /** Where in one of its gaps it starts, 0 to 1, so that the parts interleave. */
   readonly offset: number;
-  readonly random: Random;
 }
 
-/** One thread's operations in the order that they fall due. Times are seconds on the schedule's own clock. */
-export class Schedule {
-  /** When the next operation is due. */
+/** When one thread's operations fall due. Times are seconds on the schedule's own clock. */
+export interface Schedule {
+  /** When the next operation is due; Infinity if none is left. */
+  readonly nextSeconds: number;
+  advance(): void;
+  /** Forgets the operations that were due before `seconds`. */
+  skipTo(seconds: number): void;
+  /** How long the `most` oldest operations that were due before `dueBy` have waited at `seconds`. */
+  waitsAt(seconds: number, dueBy: number, most: number): Histogram;
+}
+
+/** A schedule by a rate. */
+export class RateSchedule implements Schedule {
   nextSeconds = 0;
   private position = 0;
   private readonly stages: readonly Stage[];
   private readonly share: RateShare;
+  private readonly random: Random;
   private readonly isPoisson: boolean;
 
-  constructor(stages: readonly Stage[], arrival: Pace['arrival'], share: RateShare) {
+  constructor(stages: readonly Stage[], arrival: Pace['arrival'], share: RateShare, random: Random) {
+    this.random = random;
     this.stages = stages;
     this.share = share;
     this.isPoisson = arrival === 'poisson';
@@ -80,17 +91,16 @@ export class Schedule {
 
   /** Moves on by `gaps` of even arrivals, or by one random gap of Poisson arrivals. */
   advance(gaps = 1): void {
-    this.moveBy(this.isPoisson ? -Math.log(1 - this.share.random.fraction()) : gaps);
+    this.moveBy(this.isPoisson ? -Math.log(1 - this.random.fraction()) : gaps);
   }
 
-  /** Forgets the operations that were due before `seconds`. */
   skipTo(seconds: number): void {
     this.moveBy(this.countDueBefore(seconds));
   }
 
-  /** How long each operation that is due has waited by `seconds`, for the `most` oldest. Poisson arrivals count as even. */
-  waitsAt(seconds: number, most: number): Histogram {
-    const count = Math.min(most, this.countDueBefore(seconds));
+  /** Poisson arrivals count as even. */
+  waitsAt(seconds: number, dueBy: number, most: number): Histogram {
+    const count = Math.min(most, this.countDueBefore(dueBy));
     const stride = Math.ceil(count / MAX_WAITS_WORKED_OUT);
     for (let first = 0; first < count; first += stride) {
       const alike = Math.min(stride, count - first);

@@ -1,34 +1,46 @@
 import type { ScannedReply } from '../../../protocol/reply.js';
-import type { Connection } from '../../target/connections/connection.js';
-import type { Flight } from '../../workload/operations/flight.js';
+import type { Incident } from '../../target/connections/channel.js';
+import type { Random } from '../../workload/chance/random.js';
+import { Flight } from '../../workload/operations/flight.js';
 import type { MixSource } from '../../workload/sources/mix.js';
-import { Client, type ClientLimits, type ClientObserver } from '../client.js';
+import { Client, type ClientHost, type ClientSetup } from '../client.js';
 import { ConvoyQueue } from './convoy-queue.js';
+import { ConvoyWriter } from './convoy-writer.js';
+import { isTaken } from './switches.js';
+
+/** The row of a flight that stands for `commandCount` operations in the queue, and has no commands of its own. */
+const CONVOY = -1;
 
 /**
  * A client for a closed loop. Single-command, single-key operations that it sends in a row share a flight, a convoy,
  * and so share the work of queueing, timing and counting. Each is still checked, and timed by its own reply's read.
  */
 export class ConvoyClient extends Client {
-  private readonly mixSource: MixSource;
+  private readonly writer: ConvoyWriter;
+  private readonly random: Random;
   private readonly queue: ConvoyQueue;
+  private readonly countsBulks = isTaken('bulk-runs');
+  /** Stands for a run of hits while they are recorded. */
+  private readonly hits = new Flight();
+  /** The convoy of the hits that are not settled. */
+  private arriving: Flight | undefined = undefined;
 
-  constructor(connection: Connection, source: MixSource, observer: ClientObserver, limits: ClientLimits) {
-    super(connection, source, source.mix.workload.out, observer, limits);
-    this.mixSource = source;
-    const populations = source.mix.stocks.map(({ population }) => population);
-    this.queue = new ConvoyQueue(source.mix.workload.operations, populations, limits.pipeline);
+  constructor(setup: ClientSetup & { readonly source: MixSource }, host: ClientHost) {
+    super(setup, host);
+    const { mix, random } = setup.source;
+    this.writer = ConvoyWriter.of(mix);
+    this.random = random;
+    this.queue = new ConvoyQueue(mix.workload.operations, mix.keySpaces, setup.pipeline);
   }
 
   override fill(isMeasured: boolean): void {
-    const { out, queue, room } = this;
-    const { mix, random } = this.mixSource;
+    const { out, queue, room, writer, random } = this;
     let flight = this.emptyFlight();
     let convoyStart = out.length;
     let convoySize = 0;
     for (let left = room; left > 0; ) {
       const start = out.length;
-      const joined = mix.composeFor(queue, left, flight, random);
+      const joined = writer.write(queue, left, flight, random);
       if (joined > 0) {
         convoySize += joined;
         left -= joined;
@@ -38,7 +50,7 @@ export class ConvoyClient extends Client {
       left--;
       if (convoySize > 0) this.enqueueConvoy(convoySize, start - convoyStart, isMeasured);
       flight.byteCount = out.length - start;
-      this.enqueue(flight, Number.NaN, isMeasured);
+      this.enqueue(flight, isMeasured);
       flight = this.emptyFlight();
       convoyStart = out.length;
       convoySize = 0;
@@ -49,9 +61,19 @@ export class ConvoyClient extends Client {
     this.inFlight += room;
   }
 
-  /** Of a convoy's replies, only those that are not hits come here. */
+  bulksAwaited(flight: Flight): number {
+    if (flight.row !== CONVOY || !this.countsBulks) return 0;
+    return this.queue.countAwaitingBulk(flight.commandCount - flight.answered);
+  }
+
+  onBulks(convoy: Flight, count: number): void {
+    this.arriving = convoy;
+    this.queue.takeHits(count);
+  }
+
   override onReply(flight: Flight, reply: ScannedReply): void {
-    if (flight.convoyOf === undefined) super.onReply(flight, reply);
+    if (flight.row !== CONVOY) super.onReply(flight, reply);
+    else if (this.queue.awaitedCommand.isHit(reply.shape, reply.size)) this.onBulks(flight, 1);
     else {
       const single = this.unpack(flight);
       super.onReply(single, reply);
@@ -60,7 +82,7 @@ export class ConvoyClient extends Client {
   }
 
   override onLanded(flight: Flight): void {
-    if (flight.convoyOf === undefined) {
+    if (flight.row !== CONVOY) {
       super.onLanded(flight);
       return;
     }
@@ -71,34 +93,30 @@ export class ConvoyClient extends Client {
 
   override onBatchEnd(): void {
     this.settleHits();
-    this.observer.onRoom(this);
+    this.host.onRoom(this);
     super.onBatchEnd();
   }
 
-  override onDown(cause: string, part: number): void {
+  override onIncident(incident: Incident): void {
     this.settleHits();
-    super.onDown(cause, part);
+    super.onIncident(incident);
   }
 
   private enqueueConvoy(size: number, byteCount: number, isMeasured: boolean): void {
     const convoy = this.emptyFlight();
-    convoy.convoyOf = this.queue;
+    convoy.row = CONVOY;
     convoy.commandCount = size;
     convoy.byteCount = byteCount;
-    this.enqueue(convoy, Number.NaN, isMeasured);
+    this.enqueue(convoy, isMeasured);
   }
 
-  /** A convoy's bytes are counted with the first of its operations to land. */
   private settleHits(): void {
-    const { queue } = this;
-    const { arriving } = queue;
+    const { queue, arriving, hits } = this;
     if (arriving === undefined) return;
-    queue.arriving = undefined;
-    for (let operation = queue.nextHit; operation !== undefined; operation = queue.nextHit) {
-      const count = queue.settleHits(operation);
-      this.inFlight -= count;
-      this.observer.onHits(arriving, operation, count);
-      arriving.byteCount = 0;
+    this.arriving = undefined;
+    while (queue.settleHits(hits)) {
+      this.inFlight -= hits.count;
+      this.host.onLanded(takeTimes(hits, arriving));
     }
   }
 
@@ -107,13 +125,17 @@ export class ConvoyClient extends Client {
     this.settleHits();
     const flight = this.emptyFlight();
     this.queue.unpack(flight);
-    flight.dueAt = convoy.dueAt;
-    flight.sentAt = convoy.sentAt;
-    flight.isMeasured = convoy.isMeasured;
     flight.failure = convoy.failure;
     flight.lost = convoy.lost;
-    flight.byteCount = convoy.byteCount;
-    convoy.byteCount = 0;
-    return flight;
+    return takeTimes(flight, convoy);
   }
+}
+
+/** A convoy's bytes are counted with the first of its operations to land. */
+function takeTimes(flight: Flight, convoy: Flight): Flight {
+  flight.dueAt = flight.sentAt = convoy.sentAt;
+  flight.isMeasured = convoy.isMeasured;
+  flight.byteCount = convoy.byteCount;
+  convoy.byteCount = 0;
+  return flight;
 }

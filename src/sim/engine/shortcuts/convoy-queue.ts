@@ -1,8 +1,8 @@
-import { type ScannedReply, Shape } from '../../../protocol/reply.js';
+import { Shape } from '../../../protocol/reply.js';
 import { type KeyId, NO_KEY } from '../../workload/keys/key-pool.js';
-import type { KeyPopulation } from '../../workload/keys/key-space.js';
-import type { CompiledOperation } from '../../workload/operations/command.js';
-import type { Flight, HitTaker } from '../../workload/operations/flight.js';
+import type { KeySpace } from '../../workload/keys/key-space.js';
+import type { Command, CompiledOperation } from '../../workload/operations/command.js';
+import type { Flight } from '../../workload/operations/flight.js';
 
 const ENTRY_WORDS = 2;
 const OPERATION = 0;
@@ -13,12 +13,9 @@ const MAX_LOOK_AHEAD = 64;
  * One client's single-command, single-key operations in flight, as two integers each. Nearly all are hits: they
  * find their key and get a right reply. Hits are settled in runs, and any other becomes a `Flight` again.
  */
-export class ConvoyQueue implements HitTaker {
-  /** The convoy of the hits that are not settled. */
-  arriving: Flight | undefined = undefined;
-
+export class ConvoyQueue {
   private readonly operations: readonly CompiledOperation[];
-  private readonly populations: readonly KeyPopulation[];
+  private readonly keySpaces: readonly KeySpace[];
   /** A ring. From `oldest` come the hits that are not settled, and from `unanswered` to `end` the rest. */
   private readonly entries: Int32Array;
   private readonly mask: number;
@@ -26,17 +23,17 @@ export class ConvoyQueue implements HitTaker {
   private unanswered = 0;
   private end = 0;
 
-  /** `populations` has one for each type of the workload. */
-  constructor(operations: readonly CompiledOperation[], populations: readonly KeyPopulation[], capacity: number) {
+  /** `keySpaces` has one for each type of the workload. */
+  constructor(operations: readonly CompiledOperation[], keySpaces: readonly KeySpace[], capacity: number) {
     this.operations = operations;
-    this.populations = populations;
+    this.keySpaces = keySpaces;
     this.entries = new Int32Array(ENTRY_WORDS << (32 - Math.clz32(capacity)));
     this.mask = this.entries.length - 1;
   }
 
-  /** The operation of the oldest hit that is not settled, if there is one. */
-  get nextHit(): CompiledOperation | undefined {
-    return this.oldest === this.unanswered ? undefined : this.operations[this.entries[this.oldest + OPERATION]];
+  /** Of the oldest operation that has no reply. */
+  get awaitedCommand(): Command {
+    return this.operations[this.entries[this.unanswered + OPERATION]].command;
   }
 
   /** The key must be held. */
@@ -47,8 +44,8 @@ export class ConvoyQueue implements HitTaker {
     this.end = (end + ENTRY_WORDS) & this.mask;
   }
 
-  /** Adds operations whose keys are not held, as their population is at rest. */
-  addAtRest(operationIndex: number, count: number): void {
+  /** Adds operations whose keys are not held. */
+  addUnheld(operationIndex: number, count: number): void {
     for (let added = 0; added < count; added++) this.add(operationIndex, NO_KEY);
   }
 
@@ -61,15 +58,8 @@ export class ConvoyQueue implements HitTaker {
     return 1;
   }
 
-  takeIfHit(convoy: Flight, { shape, size }: ScannedReply): boolean {
-    const { command } = this.operations[this.entries[this.unanswered + OPERATION]];
-    const isHit = (shape & command.shapes & ~Shape.nil) !== 0 && size !== command.missing;
-    if (isHit) this.takeHits(convoy, 1);
-    return isHit;
-  }
-
-  takeHits(convoy: Flight, count: number): void {
-    this.arriving = convoy;
+  /** The next `count` operations were answered, and are hits. */
+  takeHits(count: number): void {
     this.unanswered = (this.unanswered + count * ENTRY_WORDS) & this.mask;
   }
 
@@ -84,10 +74,12 @@ export class ConvoyQueue implements HitTaker {
     return count;
   }
 
-  /** Lets go of the keys of `nextHit` and of the like hits that follow it, and says how many they were. */
-  settleHits({ index, typeIndex, command }: CompiledOperation): number {
+  /** Lets go of the keys of the oldest run of like hits, and describes that run in `hits`. False if there is none. */
+  settleHits(hits: Flight): boolean {
     const { entries, mask, unanswered } = this;
-    const { pool } = this.populations[typeIndex];
+    if (this.oldest === unanswered) return false;
+    const { index, typeIndex, command, row, category } = this.operations[entries[this.oldest + OPERATION]];
+    const { pool } = this.keySpaces[typeIndex];
     let at = this.oldest;
     let count = 0;
     for (; at !== unanswered && entries[at + OPERATION] === index; at = (at + ENTRY_WORDS) & mask, count++) {
@@ -97,7 +89,13 @@ export class ConvoyQueue implements HitTaker {
       pool.release(key);
     }
     this.oldest = at;
-    return count;
+    hits.commandCount = 0;
+    hits.addCommand(command);
+    hits.row = row;
+    hits.category = category;
+    hits.count = count;
+    hits.lookups = hits.hits = command.isLookup ? count : 0;
+    return true;
   }
 
   /** Moves the oldest unanswered operation into an empty flight. The hits before it must be settled. */
@@ -107,8 +105,8 @@ export class ConvoyQueue implements HitTaker {
     const key = entries[oldest + KEY];
     flight.row = row;
     flight.category = category;
-    flight.population = this.populations[typeIndex];
-    flight.population.disturb();
+    flight.keySpace = this.keySpaces[typeIndex];
+    flight.keySpace.disturb();
     flight.addCommand(command);
     flight.setSubject(key);
     if (key !== NO_KEY) flight.addHeld(key);

@@ -1,26 +1,29 @@
 import { InputError } from '../../../input/input-error.js';
 import { textToBytes } from '../../../protocol/bytes.js';
 import type { Dialect } from '../../../protocol/dialect.js';
+import type { Site } from '../../ownership/inventory.js';
 import type { Plan } from '../../plan/plan.js';
 import {
   deniedToReaders,
   detectDialect,
-  hasInfo,
-  readInfo,
   settleCredentials,
   unlistedCommands,
   unqueueableCommands,
 } from '../../target/abilities.js';
 import { type ControlConnection, withControl } from '../../target/connections/control-connection.js';
 import { addressOf, type Endpoint } from '../../target/endpoint.js';
-import { ClusterTopology } from '../../target/topology/cluster.js';
+import { discoverTopology } from '../../target/topology/index.js';
 import { findKeyspace } from '../../workload/compile.js';
 import type { WorkloadConfig } from '../../workload/config.js';
 import { rehearse } from '../../workload/rehearsal.js';
 import { resolveWorkload } from '../../workload/resolve.js';
 
+export interface Survey extends Site {
+  readonly endpoint: Endpoint;
+}
+
 /** Throws InputError if the plan does not fit the target. It writes nothing. */
-export async function survey(plan: Plan): Promise<{ endpoint: Endpoint; nodes: Endpoint[]; config: WorkloadConfig }> {
+export async function survey(plan: Plan): Promise<Survey> {
   const { workload } = plan;
   const timeoutMs = 1000 * workload.timeoutSeconds;
   const target = await settleCredentials(plan.target, timeoutMs);
@@ -28,7 +31,7 @@ export async function survey(plan: Plan): Promise<{ endpoint: Endpoint; nodes: E
   const dialect = plan.dialect === 'auto' ? await detectDialect(target, timeoutMs, probeKey) : plan.dialect;
   const endpoint = { target, dialect, timeoutMs };
   const config = await withControl(endpoint, async (connection) => {
-    const info = hasInfo(dialect) ? await readInfo(connection) : undefined;
+    const info = await connection.readInfo();
     if (info?.isClusterNode && !workload.cluster) throw clusterNodeError(endpoint);
     if (workload.cluster && (dialect !== 'redis' || info?.isClusterNode === false)) {
       throw new InputError(`${addressOf(target)} is not a cluster node; leave out --cluster`);
@@ -38,8 +41,8 @@ export async function survey(plan: Plan): Promise<{ endpoint: Endpoint; nodes: E
   if (config.verify && !findKeyspace(plan.registry, dialect).hasTransactions) {
     throw new InputError(`--verify works on the radish, radish-original and redis dialects, not on ${dialect}`);
   }
-  const primaries = workload.cluster ? (await ClusterTopology.discover(endpoint)).primaries : [{ endpoint }];
-  return { endpoint, nodes: primaries.map((node) => node.endpoint), config };
+  const { primaries } = await discoverTopology(endpoint, config);
+  return { endpoint, nodes: primaries, config, registry: plan.registry };
 }
 
 /** Without a connection, the target is taken to have all that its dialect may. */

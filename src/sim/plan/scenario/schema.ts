@@ -1,8 +1,11 @@
 /** The scenario format. Import only the types where start-up time matters. */
+
 import { z } from 'zod';
 import { InputError } from '../../../input/input-error.js';
 import { checkSettings, describeValue } from '../../../input/mistakes.js';
-import { parseThreshold } from '../../settings/threshold.js';
+import type { Given, ScenarioSettingName } from '../../settings/index.js';
+import { helpOf, ROWS } from '../../settings/index.js';
+import type { Setting } from '../../settings/setting.js';
 import * as values from '../../settings/values.js';
 import { parseCommandTemplate, parseSetupCommand } from '../../workload/templates/template.js';
 
@@ -91,42 +94,42 @@ const stage = z.strictObject({
   rate: scalar((text) => values.endsOf(text, values.parseNumber), 'Operations a second: 1000, or a ramp 1000..20000'),
 });
 
+type SettingSchemas = {
+  [Name in ScenarioSettingName]-?: z.ZodType<Required<Given>[Name], Written<Required<Given>[Name]>>;
+};
+type Written<Value> = Value extends boolean
+  ? boolean
+  : Value extends readonly unknown[]
+    ? (number | string)[]
+    : number | string;
+
+function settingSchema(setting: Setting): z.ZodType {
+  const { parse, help, isRepeatable } = setting;
+  if (!parse) return z.boolean().describe(help);
+  return isRepeatable ? z.array(scalar(parse, help)) : scalar(parse, helpOf(setting));
+}
+
+const settingSchemas = Object.fromEntries(
+  ROWS.flatMap(([name, setting]) => (setting.inScenario ? [[name, settingSchema(setting)]] : [])),
+) as SettingSchemas;
+
 export const scenarioSchema = z
   .strictObject({
     version: scalar(parseVersion, 'Of the scenario format: 1'),
     name: scalar(String, 'Shown in reports'),
     description: scalar(String, 'One line on what it models'),
-    clients: scalar(values.parseClients, 'Concurrent connections'),
-    keys: scalar(values.parseKeys, 'Keys per type'),
-    ops: scalar(values.countBetween(1), 'Operations per client'),
-    duration: scalar(values.parseSeconds, 'Run for a time instead of a count, such as 30s'),
-    forever: z.boolean().describe('Run until stopped'),
-    warmup: scalar(values.parseSecondsOrZero, 'Run first for this long without recording'),
-    timeout: scalar(values.parseTimeout, 'Longest wait for a connection or a reply'),
-    rate: scalar(values.parseRate, 'Operations a second, in total'),
+    ...settingSchemas,
     stages: z.array(stage).min(1, 'needs at least one stage').describe('Ramps or steps of the rate'),
-    arrival: scalar(values.parseArrival, 'even or poisson'),
-    pipeline: scalar(values.parsePipeline, 'Operations in flight per client'),
-    threads: scalar(values.parseThreads, 'Threads that share the clients'),
-    distribution: scalar(
-      values.parseDistribution,
-      'uniform, zipf[:S], hotspot:KEYS%:OPS%, gaussian, sequential or latest',
-    ),
-    seed: scalar(values.countBetween(0), 'Source of all randomness'),
-    keyPrefix: scalar(String, 'Put before every key name'),
-    refreshEvery: scalar(values.countBetween(0), 'Operations per client between pool refreshes; 0 is never'),
-    verify: z.boolean().describe('Check every reply against a model'),
     mix: z.strictObject({ type: weight, transaction: weight, meta: weight, general: weight }).partial(),
     types: z.record(z.string(), type.nullable()).describe('Registry types to use, and types made of command templates'),
     meta: weights.describe('Weights of the operations on a key of any type'),
     general: weights.describe('Weights of the operations on no key'),
-    thresholds: z.array(scalar(parseThreshold, 'Such as "p99 < 5ms"')),
   })
   .partial()
   .meta({ title: 'radish-sim scenario' });
 
 /** A scenario as users write it, in YAML or as an object. */
 export type ScenarioInput = z.input<typeof scenarioSchema>;
-/** A scenario with its values parsed. Flags are one too. */
+/** A scenario with its values parsed. */
 export type Scenario = z.output<typeof scenarioSchema>;
 export type TypeScenario = z.output<typeof type>;

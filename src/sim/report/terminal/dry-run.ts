@@ -1,7 +1,6 @@
 import { formatCount, plural } from '../../../display/counts.js';
 import { printable } from '../../../display/printable.js';
 import { WIDTH } from '../../../display/wrap.js';
-import type { DryRun } from '../../jobs/dry-run.js';
 import { sum } from '../../metrics/measurement.js';
 import { describeConflicts } from '../../ownership/stake.js';
 import type { TypeConfig, Weights, WorkloadConfig } from '../../workload/config.js';
@@ -11,6 +10,23 @@ import { formatBytes, formatRate, formatSeconds, formatShare } from '../format.j
 import { layOutFacts } from './terminal-layout.js';
 
 const MAX_WORD_SHOWN = 28;
+
+export interface DryRun {
+  readonly url: string;
+  /** Why the target was not looked at; null if it was. */
+  readonly unreached: string | null;
+  readonly config: WorkloadConfig;
+  /** Of the keys that exist; null if the target was not looked at. */
+  readonly existing: {
+    readonly replaced: number;
+    readonly spared: number;
+    readonly conflicts: readonly string[];
+  } | null;
+  /** The keys to load and the bytes of their names and values; null without a load. */
+  readonly load: { readonly keys: number; readonly bytes: number; readonly sample: string[][] } | null;
+  /** The commands of some operations, as latin1. */
+  readonly operations: string[][][];
+}
 
 export function renderDryRun(
   { url, unreached, config, existing, load, operations }: DryRun,

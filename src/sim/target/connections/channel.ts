@@ -1,6 +1,13 @@
 import type { ScannedReply } from '../../../protocol/reply.js';
 import type { Flight } from '../../workload/operations/flight.js';
 
+/** What befalls a connection. `part` says whose keys it serves, as `Flight.part` does. */
+export type Incident =
+  | { readonly kind: 'down'; readonly part: number; readonly cause: string }
+  | { readonly kind: 'up'; readonly part: number }
+  /** A reply or garbage came with nothing in flight, so no flight's failure will tell of it. */
+  | { readonly kind: 'unasked' };
+
 /** Hears what becomes of a channel's flights. A batch is one read, or one loss; writing waits for its end. */
 export interface ChannelListener {
   onBatchBegin(bytesRead: number): void;
@@ -8,11 +15,10 @@ export interface ChannelListener {
   /** The flight has all its replies, or is lost. */
   onLanded(flight: Flight): void;
   onBatchEnd(): void;
-  /** A reply or garbage came with nothing in flight, so no flight's failure will tell of it. */
-  onUnasked(): void;
-  /** `part` says whose keys the connection serves, as `Flight.part` does. */
-  onDown(cause: string, part: number): void;
-  onUp(part: number): void;
+  onIncident(incident: Incident): void;
+  /** `ReplySink`'s pair of the same names, for one flight. */
+  bulksAwaited?(flight: Flight): number;
+  onBulks?(flight: Flight, count: number): void;
 }
 
 /** One client's way to the target: a connection, or on a cluster one to each primary. */
@@ -20,6 +26,8 @@ export interface Channel {
   listener: ChannelListener;
   /** Whether it takes flights. */
   readonly isOpen: boolean;
+  /** Flights land in the order in which they were enqueued, and none is sent twice. */
+  readonly keepsOrder: boolean;
   /** Since when it has been unable to reach the target; Infinity if it can. */
   readonly downSince: number;
   open(): Promise<void>;
@@ -39,7 +47,5 @@ export const NOBODY: ChannelListener = {
   onReply: ignore,
   onLanded: ignore,
   onBatchEnd: ignore,
-  onUnasked: ignore,
-  onDown: ignore,
-  onUp: ignore,
+  onIncident: ignore,
 };

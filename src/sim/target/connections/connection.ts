@@ -1,8 +1,8 @@
 import Denque from 'denque';
 import type { CommandBuffer } from '../../../protocol/command-buffer.js';
 import { ProtocolError, type ReplyScanner, type ReplySink, type ScannedReply } from '../../../protocol/reply.js';
-import { scannerFor } from '../../protocols/index.js';
-import { type Flight, Framing, ONLY_PART, TIMED_OUT } from '../../workload/operations/flight.js';
+import { PROTOCOLS } from '../../protocols/index.js';
+import { type Flight, ONLY_PART, TIMED_OUT } from '../../workload/operations/flight.js';
 import { type Endpoint, withoutPassword } from '../endpoint.js';
 import { type Channel, type ChannelListener, NOBODY } from './channel.js';
 import { ControlConnection } from './control-connection.js';
@@ -15,6 +15,7 @@ const LAST_RETRY_MS = 250;
 export class Connection implements Channel, WireReceiver, ReplySink {
   listener: ChannelListener = NOBODY;
   downSince = Number.POSITIVE_INFINITY;
+  readonly keepsOrder = true;
 
   private readonly endpoint: Endpoint;
   private readonly out: CommandBuffer;
@@ -37,7 +38,7 @@ export class Connection implements Channel, WireReceiver, ReplySink {
     this.endpoint = endpoint;
     this.out = out;
     this.keepValues = keepValues;
-    this.scanner = scannerFor(endpoint.dialect, this, keepValues);
+    this.scanner = PROTOCOLS[endpoint.dialect].newScanner(this, keepValues);
   }
 
   get isOpen(): boolean {
@@ -62,7 +63,7 @@ export class Connection implements Channel, WireReceiver, ReplySink {
         return;
       }
       this.downSince = Number.POSITIVE_INFINITY;
-      if (this.isOpen) this.listener.onUp(ONLY_PART);
+      if (this.isOpen) this.listener.onIncident({ kind: 'up', part: ONLY_PART });
     }, this.retryMs);
     this.retryMs = Math.min(2 * this.retryMs, LAST_RETRY_MS);
   }
@@ -104,7 +105,7 @@ export class Connection implements Channel, WireReceiver, ReplySink {
       this.scanner.feed(chunk, length);
     } catch (error) {
       if (!(error instanceof ProtocolError)) throw error;
-      if (this.flights.isEmpty()) listener.onUnasked();
+      if (this.flights.isEmpty()) listener.onIncident({ kind: 'unasked' });
       this.lose(withoutPassword(`protocol error: ${error.message}`, this.endpoint.target));
       return;
     }
@@ -114,24 +115,21 @@ export class Connection implements Channel, WireReceiver, ReplySink {
 
   onReply(reply: ScannedReply): void {
     const flight = this.flightToAnswer();
-    if (!flight.convoyOf?.takeIfHit(flight, reply)) this.listener.onReply(flight, reply);
+    this.listener.onReply(flight, reply);
     this.countReplies(flight, 1);
   }
 
   needsOutline(): boolean {
-    const flight = this.flightToAnswer();
-    if (flight.framing !== Framing.plain) return flight.framing === Framing.executed;
-    return flight.convoyOf === undefined && flight.commandAt(flight.answered).answersForEachKey;
+    return this.flightToAnswer().needsOutline;
   }
 
   bulksAwaited(): number {
-    const flight = this.flightToAnswer();
-    return flight.convoyOf?.countAwaitingBulk(flight.commandCount - flight.answered) ?? 0;
+    return this.listener.bulksAwaited?.(this.flightToAnswer()) ?? 0;
   }
 
   onBulks(count: number): void {
     const flight = this.flightToAnswer();
-    flight.convoyOf?.takeHits(flight, count);
+    this.listener.onBulks?.(flight, count);
     this.countReplies(flight, count);
   }
 
@@ -161,12 +159,12 @@ export class Connection implements Channel, WireReceiver, ReplySink {
     this.wire?.close();
     this.wire = undefined;
     this.answering = undefined;
-    this.scanner = scannerFor(this.endpoint.dialect, this, this.keepValues);
+    this.scanner = PROTOCOLS[this.endpoint.dialect].newScanner(this, this.keepValues);
     this.out.length = 0;
     this.unwritten = 0;
     this.reopen();
     listener.onBatchBegin(0);
-    listener.onDown(cause, ONLY_PART);
+    listener.onIncident({ kind: 'down', part: ONLY_PART, cause });
     for (let flight = this.flights.shift(); flight !== undefined; flight = this.flights.shift()) {
       flight.failure = cause;
       flight.lost = true;

@@ -1,22 +1,19 @@
 import { describeCause } from '../../../input/input-error.js';
-import { textToBytes } from '../../../protocol/bytes.js';
 import { type CommandBuffer, CommandName } from '../../../protocol/command-buffer.js';
 import type { Dialect } from '../../../protocol/dialect.js';
 import {
   isErrorReply,
-  isStatusReply,
   ProtocolError,
   type Reply,
   type ReplyScanner,
   type ReplySink,
   type ScannedReply,
 } from '../../../protocol/reply.js';
-import { commandBufferFor, scannerFor } from '../../protocols/index.js';
+import { PROTOCOLS } from '../../protocols/index.js';
+import type { Link, ServerInfo } from '../../protocols/protocol.js';
 import type { Ask } from '../../workload/contract.js';
 import { addressOf, type Endpoint, TargetError, withoutPassword } from '../endpoint.js';
 import { Wire, type WireReceiver } from './wire.js';
-
-const REFUSES_CONNECTION = /NOAUTH|^DENIED|max number of clients|connections/i;
 
 const buffers = new Map<Dialect, CommandBuffer>();
 
@@ -26,7 +23,7 @@ interface Waiter {
 }
 
 /** A connection for what is not measured: handshakes, discovery and sampling. Arguments and bulk replies are latin1. */
-export class ControlConnection implements WireReceiver, ReplySink {
+export class ControlConnection implements Link, WireReceiver, ReplySink {
   /** About how long the target has worked for this connection since the handshake, if it had nothing else to do. */
   targetMs = 0;
 
@@ -45,7 +42,7 @@ export class ControlConnection implements WireReceiver, ReplySink {
     this.connectingMs = connectingMs;
     this.endpoint = endpoint;
     this.wire = wire;
-    this.scanner = scannerFor(endpoint.dialect, this, true);
+    this.scanner = PROTOCOLS[endpoint.dialect].newScanner(this, true);
     wire.receiver = this;
   }
 
@@ -60,7 +57,10 @@ export class ControlConnection implements WireReceiver, ReplySink {
   static async open(endpoint: Endpoint, isGentle = false): Promise<ControlConnection> {
     const connection = await ControlConnection.dial(endpoint, isGentle);
     try {
-      await connection.shakeHands();
+      await PROTOCOLS[endpoint.dialect].shakeHands(connection, endpoint.target);
+      // Distance to the target is no work for it. A slow first reply says more of the connection's start than of that.
+      connection.roundTripMs = Math.min(connection.targetMs, connection.connectingMs);
+      connection.targetMs = 0;
       return connection;
     } catch (error) {
       connection.close();
@@ -77,7 +77,7 @@ export class ControlConnection implements WireReceiver, ReplySink {
     const reply = this.nextReply();
     if (!this.isOpen) return reply;
     const { dialect } = this.endpoint;
-    const out = buffers.get(dialect) ?? commandBufferFor(dialect);
+    const out = buffers.get(dialect) ?? PROTOCOLS[dialect].newBuffer();
     buffers.set(dialect, out);
     out.length = 0;
     out.beginCommand(new CommandName(name));
@@ -120,22 +120,13 @@ export class ControlConnection implements WireReceiver, ReplySink {
     });
   }
 
-  async logIn(): Promise<void> {
-    const { user, password } = this.endpoint.target;
-    if (password === undefined && user === undefined) return;
-    const credentials = user === undefined ? [password ?? ''] : [user, password ?? ''];
-    const reply = await this.request('AUTH', ...credentials.map(textToBytes));
-    if (!isErrorReply(reply)) return;
-    // Such an error may go on to quote part of the password, which could not be recognised and hidden.
-    throw this.refusal(
-      'refused the credentials',
-      /unknown command/i.test(reply.error) ? 'it has no AUTH' : reply.error,
-    );
+  /** Undefined where the target will not say. */
+  async readInfo(): Promise<ServerInfo | undefined> {
+    return PROTOCOLS[this.endpoint.dialect].readInfo?.(this, this.endpoint.target);
   }
 
-  /** Throws if an error reply means that the server will not serve this connection. */
   assertAdmitted(reply: Reply): void {
-    if (!isErrorReply(reply) || !REFUSES_CONNECTION.test(reply.error)) return;
+    if (!isErrorReply(reply) || PROTOCOLS[this.endpoint.dialect].refusalIn(reply.error) !== 'connection') return;
     const needsPassword = reply.error.includes('NOAUTH');
     const what = needsPassword ? 'needs a password (give --password or RADISH_PASSWORD)' : 'refused the connection';
     throw this.refusal(what, reply.error);
@@ -183,24 +174,6 @@ export class ControlConnection implements WireReceiver, ReplySink {
     for (const waiter of this.waiters.splice(0)) waiter.reject(this.failure);
   }
 
-  private async shakeHands(): Promise<void> {
-    const { dialect, target } = this.endpoint;
-    if (dialect === 'radish-original') this.assertAdmitted(await this.nextReply());
-    await this.logIn();
-    if (target.database) await this.ask('SELECT', `${target.database}`);
-    if (dialect === 'radish-original') return;
-    // Any answer will do, "unknown command" too. ECHO is in no mix, so a server's counters still match the report.
-    const echoedAt = performance.now();
-    const echo = await this.request('ECHO', 'radish-sim');
-    // Distance to the target is no work for it. A slow first reply says more of the connection's start than of that.
-    this.roundTripMs = Math.min(performance.now() - echoedAt, this.connectingMs);
-    this.targetMs = 0;
-    this.assertAdmitted(echo);
-    if (isGreeting(echo)) {
-      throw this.refusal('sends a greeting', 'use --dialect radish-original, or auto');
-    }
-  }
-
   refusal(what: string, detail: string): TargetError {
     const { target } = this.endpoint;
     return new TargetError(`${addressOf(target)} ${what}: ${withoutPassword(detail, target)}`);
@@ -210,11 +183,6 @@ export class ControlConnection implements WireReceiver, ReplySink {
     clearTimeout(this.timer);
     this.timer = undefined;
   }
-}
-
-/** For the first reply to a command that has no status of its own. A lenient server may say OK to anything. */
-export function isGreeting(reply: Reply): boolean {
-  return isStatusReply(reply) && reply.status.includes(' ');
 }
 
 /** Opens a control connection for the length of one job. */

@@ -2,7 +2,7 @@ import type { CommandBuffer } from '../../../protocol/command-buffer.js';
 import { Flight, Framing, NO_SLOT, TIMED_OUT } from '../../workload/operations/flight.js';
 import { type Channel, type ChannelListener, NOBODY } from '../connections/channel.js';
 import { Connection } from '../connections/connection.js';
-import type { ClusterNode, ClusterTopology } from './cluster.js';
+import type { ClusterNode, SlotMap } from './slot-map.js';
 
 const REDIRECT = /^(MOVED|ASK) (\d+) \[?(.*?)\]?:(\d+)$/;
 const ASKING = Buffer.from('*1\r\n$6\r\nASKING\r\n');
@@ -35,9 +35,10 @@ interface Waiting {
 export class ClusterChannel implements Channel {
   listener: ChannelListener = NOBODY;
   isOpen = false;
+  readonly keepsOrder = false;
   downSince = Number.POSITIVE_INFINITY;
 
-  private readonly topology: ClusterTopology;
+  private readonly slots: SlotMap;
   private readonly out: CommandBuffer;
   private readonly links = new Map<ClusterNode, Link>();
   private readonly requests = new Map<Flight, Request>();
@@ -45,20 +46,20 @@ export class ClusterChannel implements Channel {
   private waiting: Waiting[] = [];
   private retryTimer: NodeJS.Timeout | undefined;
 
-  constructor(topology: ClusterTopology, out: CommandBuffer) {
-    this.topology = topology;
+  constructor(slots: SlotMap, out: CommandBuffer) {
+    this.slots = slots;
     this.out = out;
   }
 
   async open(): Promise<void> {
-    await Promise.all(this.topology.primaries.map((node) => this.addLink(node).connection.open()));
+    await Promise.all(this.slots.primaries.map((node) => this.addLink(node).connection.open()));
     this.isOpen = true;
   }
 
   enqueue(flight: Flight): void {
     this.requests.set(flight, { bytes: Buffer.from(this.out.bytes.subarray(0, this.out.length)), redirects: 0 });
     this.out.length = 0;
-    if (flight.slot === NO_SLOT) flight.slot = this.topology.anySlot();
+    if (flight.slot === NO_SLOT) flight.slot = this.slots.anySlot();
     this.route(flight, undefined);
   }
 
@@ -73,7 +74,7 @@ export class ClusterChannel implements Channel {
 
   expire(now: number): void {
     for (const { connection } of this.links.values()) connection.expire(now);
-    const overdue = this.waiting.filter(({ flight }) => now - flight.sentAt > this.topology.seed.timeoutMs);
+    const overdue = this.waiting.filter(({ flight }) => now - flight.sentAt > this.slots.seed.timeoutMs);
     if (overdue.length === 0) return;
     this.waiting = this.waiting.filter((entry) => !overdue.includes(entry));
     for (const { flight } of overdue) {
@@ -104,14 +105,10 @@ export class ClusterChannel implements Channel {
         this.listener.onBatchEnd();
         this.flush();
       },
-      onUnasked: () => this.listener.onUnasked(),
-      onDown: (cause) => {
-        link.unwritten = [];
-        this.listener.onDown(cause, node.part ?? 0);
-      },
-      onUp: () => {
-        if (!isNew) this.listener.onUp(node.part ?? 0);
-        isNew = false;
+      onIncident: (incident) => {
+        if (incident.kind === 'down') link.unwritten = [];
+        if (incident.kind === 'up' && isNew) isNew = false;
+        else this.listener.onIncident('part' in incident ? { ...incident, part: node.part ?? 0 } : incident);
       },
     };
     // A node that is first met during the run is opened in the background, and that is no reconnect.
@@ -122,12 +119,12 @@ export class ClusterChannel implements Channel {
   }
 
   private route(flight: Flight, asked: ClusterNode | undefined): void {
-    const node = asked ?? this.topology.ownerOf(flight.slot);
+    const node = asked ?? this.slots.ownerOf(flight.slot);
     const link = this.links.get(node) ?? this.addLink(node);
     flight.forgetReplies();
-    flight.part = this.topology.ownerOf(flight.slot).part ?? 0;
+    flight.part = this.slots.ownerOf(flight.slot).part ?? 0;
     if (!link.connection.isOpen) {
-      void this.topology.refresh();
+      void this.slots.refresh();
       this.wait({ flight, asked });
       return;
     }
@@ -145,11 +142,11 @@ export class ClusterChannel implements Channel {
     if (flight.failure === undefined || flight.lost || !this.isOpen) return false;
     const [, kind, slot, host, port] = REDIRECT.exec(flight.failure) ?? [];
     if (kind === undefined && !flight.failure.startsWith('TRYAGAIN')) return false;
-    const node = kind && this.topology.nodeAt({ host, port: Number(port) }, from.endpoint);
-    if (node && flight.isMeasured) this.topology.redirects++;
+    const node = kind && this.slots.nodeAt({ host, port: Number(port) }, from.endpoint);
+    if (node && flight.isMeasured) this.slots.redirects++;
     if (node && kind === 'MOVED') {
       flight.slot = Number(slot);
-      this.topology.moveSlots(flight.slot, flight.slot, node);
+      this.slots.moveSlots(flight.slot, flight.slot, node);
     }
     // ASKING covers one command or one transaction, so an operation of several commands waits for the move to end.
     const canAsk = flight.commandCount === 1 || flight.framing !== Framing.plain;

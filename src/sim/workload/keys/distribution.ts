@@ -1,5 +1,4 @@
-import { InputError } from '../../../input/input-error.js';
-import { suggestName } from '../../../input/nearest-name.js';
+import { readDistribution } from '../../settings/distribution.js';
 import type { Random } from '../chance/random.js';
 
 /** Chooses a place in a pool of `size` keys. Place 0 holds the oldest key. */
@@ -7,31 +6,25 @@ export interface Distribution {
   pick(random: Random, size: number): number;
 }
 
-const DEFAULT_EXPONENT = 0.99;
-const NAMES = ['uniform', 'zipf', 'hotspot', 'gaussian', 'sequential', 'latest'];
-const NUMBER = String.raw`(\d+(?:\.\d*)?|\.\d+)`;
-
-/** A new sampler for a `--distribution` value. Throws InputError. */
+/** A new sampler for a `--distribution` value. */
 export function createDistribution(text: string): Distribution {
-  if (text === 'uniform') return { pick: (random, size) => random.below(size) };
-  if (text === 'gaussian') return { pick: pickGaussian };
-  if (text === 'sequential') return sequential();
-  if (text === 'latest') {
-    const recency = new Zipf(DEFAULT_EXPONENT);
-    return { pick: (random, size) => size - 1 - recency.pick(random, size) };
+  const spec = readDistribution(text);
+  switch (spec.name) {
+    case 'uniform':
+      return { pick: (random, size) => random.below(size) };
+    case 'gaussian':
+      return { pick: pickGaussian };
+    case 'sequential':
+      return sequential();
+    case 'hotspot':
+      return hotspot(spec.keyShare, spec.opShare);
+    case 'zipf':
+      return new Zipf(spec.exponent);
+    case 'latest': {
+      const recency = new Zipf(spec.exponent);
+      return { pick: (random, size) => size - 1 - recency.pick(random, size) };
+    }
   }
-  const [name] = text.split(':');
-  if (name === 'zipf') {
-    const match = new RegExp(`^zipf(?::${NUMBER})?$`).exec(text);
-    if (!match) throw new InputError(`expected zipf or zipf:S with S of 0 or more, not "${text}"`);
-    return new Zipf(Number(match[1] ?? DEFAULT_EXPONENT));
-  }
-  if (name === 'hotspot') {
-    const [, keys, ops] = new RegExp(`^hotspot:${NUMBER}%?:${NUMBER}%?$`).exec(text)?.map(Number) ?? [];
-    if (keys > 0 && keys <= 100 && ops <= 100) return hotspot(keys / 100, ops / 100);
-    throw new InputError(`expected hotspot:KEYS%:OPS%, such as hotspot:20%:80%, not "${text}"`);
-  }
-  throw new InputError(`unknown distribution "${text}"${suggestName(name, NAMES)}`);
 }
 
 /** A bell around the middle of the pool, with the pool's ends at three standard deviations. */

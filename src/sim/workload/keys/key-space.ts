@@ -1,5 +1,5 @@
 import type { Random } from '../chance/random.js';
-import { firstNumberIn, type RunSettings, type Share } from '../config.js';
+import { firstNumberIn, numbersIn, type RunSettings, type Share } from '../config.js';
 import type { KeyKind, TypeSettings } from '../contract.js';
 import { createDistribution, type Distribution } from './distribution.js';
 import { blockOfSeed, isIntegerKey, type KeyNames, NAME_BLOCK, SLOT_GROUPS, slotOfName } from './key-names.js';
@@ -34,7 +34,7 @@ export class KeyWish {
 }
 
 /** One type's keys in one share of the key space: chooses among them, names new ones and keeps their number steady. */
-export class KeyPopulation {
+export class KeySpace {
   readonly pool = new KeyPool();
   readonly names: KeyNames;
   readonly share: Share;
@@ -43,6 +43,7 @@ export class KeyPopulation {
   /** New keys whose creation is in flight. */
   arriving = 0;
 
+  private readonly loaded: number;
   private readonly type: TypeSettings;
   private readonly distribution: Distribution;
   private readonly favoursNewest: boolean;
@@ -55,6 +56,7 @@ export class KeyPopulation {
   constructor(settings: RunSettings, type: TypeSettings, names: KeyNames, share: Share) {
     this.names = names;
     this.share = share;
+    this.loaded = settings.keys;
     this.type = type;
     this.distribution = createDistribution(settings.distribution);
     this.favoursNewest = settings.distribution === 'latest';
@@ -84,6 +86,12 @@ export class KeyPopulation {
   /** Ends `isAtRest` for good. */
   disturb(): void {
     this.isRestless = true;
+  }
+
+  /** Fills the pool with the keys that a load creates, in place of asking the server. */
+  assumeLoaded(): void {
+    for (const number of numbersIn(this.share, 1, this.loaded)) this.pool.admit(this.pool.register(number));
+    this.target = this.pool.size;
   }
 
   isIdle(id: KeyId): boolean {

@@ -1,7 +1,7 @@
 import { InputError } from '../../../input/input-error.js';
 import { CommandName } from '../../../protocol/command-buffer.js';
 import { Shape } from '../../../protocol/reply.js';
-import type { Stencil } from '../../engine/shortcuts/stencil.js';
+import { PROTOCOLS } from '../../protocols/index.js';
 import type { CommandSpec, Dialect, Operation, ReplyShapes, Send } from '../contract.js';
 import { absenceOf, mayRemoveKey } from './command-facts.js';
 
@@ -57,8 +57,7 @@ export class Command {
     this.name = spec.command;
     this.encoded = new CommandName(spec.command);
     this.index = index;
-    // The Julia server sends OK, PONG and QUEUED as bulk strings.
-    this.shapes = dialect === 'radish-original' && shapes & Shape.status ? shapes | Shape.bulk : shapes;
+    this.shapes = shapes & Shape.status ? shapes | PROTOCOLS[dialect].statusShapes : shapes;
     this.nilMeans = spec.nilMeans ?? 'noKey';
     this.missingError = spec.missingError;
     this.mayRemoveKey = mayRemoveKey(spec.command);
@@ -72,6 +71,11 @@ export class Command {
     this.tellsOfKey = nilIsNoKey || !Number.isNaN(this.missing);
     this.answersForEachKey = absence === 'nils';
     this.isLookup = this.isRead && (this.tellsOfKey || known === 'nilMember');
+  }
+
+  /** A right reply that is neither nil nor the command's way to say that the key is missing. */
+  isHit(shape: number, size: number): boolean {
+    return (shape & this.shapes & ~Shape.nil) !== 0 && size !== this.missing;
   }
 }
 
@@ -88,8 +92,6 @@ export interface CompiledOperation {
   readonly args: (send: Send) => void;
   /** In a crowded pool it deletes a key to make room for a new one, as nothing else in its table would. */
   readonly mayEvict: boolean;
-  /** Writes it faster than `args`, if it takes a key and nothing else, and has no `effect`. */
-  readonly stencil: Stencil | undefined;
 }
 
 /** Numbers the commands and report rows of a workload, so that the hot path counts into arrays. */

@@ -1,6 +1,6 @@
 import type { ScannedReply } from '../../../protocol/reply.js';
 import { type KeyId, NO_KEY } from '../keys/key-pool.js';
-import type { KeyPopulation } from '../keys/key-space.js';
+import type { KeySpace } from '../keys/key-space.js';
 import type { Command } from './command.js';
 
 export const Framing = { plain: 0, executed: 1, discarded: 2 } as const;
@@ -19,15 +19,6 @@ interface LaterParts {
   readonly held: KeyId[];
 }
 
-/** Takes a convoy's replies straight from the connection, as long as they are hits. */
-export interface HitTaker {
-  /** Takes the reply to the oldest unanswered operation if it is a hit, and tells whether it was. */
-  takeIfHit(convoy: Flight, reply: ScannedReply): boolean;
-  /** How many of the next `most` unanswered operations are alike, and are hits with any bulk string. */
-  countAwaitingBulk(most: number): number;
-  takeHits(convoy: Flight, count: number): void;
-}
-
 /** One operation from its draw to its last reply. Flights are recycled, so an operation allocates nothing. */
 export class Flight {
   /** Its place in `CommandTable.rows` and in `CATEGORIES`. */
@@ -36,10 +27,12 @@ export class Flight {
   /** A transaction's first command is MULTI and its last is EXEC or DISCARD. */
   framing: Framing = Framing.plain;
   commandCount = 0;
-  /** Makes it a convoy: it stands for `commandCount` operations in a `ConvoyQueue`, and has no commands of its own. */
-  convoyOf: HitTaker | undefined = undefined;
+  /** How many like operations it is recorded as. */
+  count = 1;
+  /** A command of it answers for several keys. */
+  private hasKeyedArray = false;
 
-  population: KeyPopulation | undefined = undefined;
+  keySpace: KeySpace | undefined = undefined;
   heldCount = 0;
   /** Some held key's name is only a part of an argument. */
   hasJoinedKeys = false;
@@ -62,6 +55,8 @@ export class Flight {
 
   /** Set by the engine. Times are `performance.now()`. */
   dueAt = Number.NaN;
+  /** Under a schedule, when it could have been sent: it was due, and a client had room. */
+  readyAt = Number.NaN;
   sentAt = Number.NaN;
   byteCount = 0;
   isMeasured = false;
@@ -73,7 +68,17 @@ export class Flight {
   private firstHeld: KeyId = NO_KEY;
   private later: LaterParts | undefined = undefined;
 
+  get isScheduled(): boolean {
+    return !Number.isNaN(this.readyAt);
+  }
+
+  /** Whether the elements of an array in its replies mean something. */
+  get needsOutline(): boolean {
+    return this.hasKeyedArray || this.framing === Framing.executed;
+  }
+
   addCommand(command: Command): void {
+    if (command.answersForEachKey) this.hasKeyedArray = true;
     if (this.commandCount++ === 0) this.firstCommand = command;
     else this.rest.commands[this.commandCount - 2] = command;
     this.setSubject(NO_KEY);
@@ -110,8 +115,9 @@ export class Flight {
   reset(): void {
     this.framing = Framing.plain;
     this.commandCount = 0;
-    this.convoyOf = undefined;
-    this.population = undefined;
+    this.hasKeyedArray = false;
+    this.readyAt = Number.NaN;
+    this.keySpace = undefined;
     this.heldCount = 0;
     this.hasJoinedKeys = false;
     this.newKey = NO_KEY;

@@ -4,7 +4,7 @@ import type { RunSettings } from '../config.js';
 import type { KeyKind, ReplyShapes, Send, TypeSettings } from '../contract.js';
 import { DEFAULT_TYPE_SETTINGS } from '../defaults.js';
 import { FOREIGN, type KeyId, NO_KEY } from '../keys/key-pool.js';
-import { ANY_GROUP, type KeyPopulation, KeyWish } from '../keys/key-space.js';
+import { ANY_GROUP, type KeySpace, KeyWish } from '../keys/key-space.js';
 import { ValueWriter } from '../values/value-writer.js';
 import type { Command, CommandTable, CompiledOperation } from './command.js';
 import { Flight, Framing } from './flight.js';
@@ -46,8 +46,8 @@ export class OperationWriter extends ValueWriter implements Send {
   }
 
   /** Starts a flight on the keys of one type, or on none. */
-  begin(flight: Flight, random: Random, population: KeyPopulation | undefined, settings: TypeSettings): void {
-    flight.population = population;
+  begin(flight: Flight, random: Random, keySpace: KeySpace | undefined, settings: TypeSettings): void {
+    flight.keySpace = keySpace;
     this.flight = flight;
     this.random = random;
     this.settings = settings;
@@ -83,8 +83,8 @@ export class OperationWriter extends ValueWriter implements Send {
       this.undo(commandCount, heldCount, newKey);
       return false;
     }
-    if (this.doomed !== NO_KEY) this.population.pool.withdraw(this.doomed);
-    if (this.evicted !== NO_KEY) this.population.pool.withdraw(this.evicted);
+    if (this.doomed !== NO_KEY) this.keySpace.pool.withdraw(this.doomed);
+    if (this.evicted !== NO_KEY) this.keySpace.pool.withdraw(this.evicted);
     this.afterOperation?.(operation, length);
     return true;
   }
@@ -109,12 +109,12 @@ export class OperationWriter extends ValueWriter implements Send {
   }
 
   get keyKind(): KeyKind {
-    return this.lastKey === NO_KEY ? 'text' : this.population.kindOf(this.lastKey);
+    return this.lastKey === NO_KEY ? 'text' : this.keySpace.kindOf(this.lastKey);
   }
 
   key(kind?: KeyKind): this {
     if (this.fixedKey !== NO_KEY) return this.putKey(this.fixedKey);
-    return this.putChosenKey(this.population.pick(this.random, this.wishFor(kind, false)));
+    return this.putChosenKey(this.keySpace.pick(this.random, this.wishFor(kind, false)));
   }
 
   sameKey(): this {
@@ -127,15 +127,15 @@ export class OperationWriter extends ValueWriter implements Send {
 
   idleKeyOrNew(): this {
     if (this.shouldRestock) return this.putNewKey(undefined);
-    const { population, fixedKey } = this;
-    if (fixedKey === NO_KEY) return this.putChosenKey(population.pick(this.random, this.wishFor(undefined, true)));
-    return this.putChosenKey(population.isIdle(fixedKey) ? fixedKey : NO_KEY);
+    const { keySpace, fixedKey } = this;
+    if (fixedKey === NO_KEY) return this.putChosenKey(keySpace.pick(this.random, this.wishFor(undefined, true)));
+    return this.putChosenKey(keySpace.isIdle(fixedKey) ? fixedKey : NO_KEY);
   }
 
   newKey(): this {
-    const { population } = this;
-    if (population.isCrowded) {
-      if (this.mayEvict) this.evicted = population.pickEvicted(this.random, this.wishFor(undefined, true));
+    const { keySpace } = this;
+    if (keySpace.isCrowded) {
+      if (this.mayEvict) this.evicted = keySpace.pickEvicted(this.random, this.wishFor(undefined, true));
       if (this.evicted !== NO_KEY) this.joinGroupOf(this.evicted);
       else if (!this.isInsisting) return this.decline();
     }
@@ -143,16 +143,16 @@ export class OperationWriter extends ValueWriter implements Send {
   }
 
   doomedKey(): this {
-    const { population } = this;
-    const isSpared = population.isSparse && !this.isInsisting;
-    const id = isSpared ? NO_KEY : population.pickDoomed(this.random, this.wishFor(undefined, true));
+    const { keySpace } = this;
+    const isSpared = keySpace.isSparse && !this.isInsisting;
+    const id = isSpared ? NO_KEY : keySpace.pickDoomed(this.random, this.wishFor(undefined, true));
     if (this.flight.framing !== Framing.discarded) this.doomed = id;
     return this.putChosenKey(id);
   }
 
   renamedKey(): this {
     // A key that someone else named keeps its name: under one of ours, the next load would delete it.
-    if (this.lastKey === NO_KEY || this.population.pool.numberOf(this.lastKey) !== FOREIGN) {
+    if (this.lastKey === NO_KEY || this.keySpace.pool.numberOf(this.lastKey) !== FOREIGN) {
       return this.putNewKey(this.keyKind);
     }
     this.doomed = NO_KEY;
@@ -184,12 +184,12 @@ export class OperationWriter extends ValueWriter implements Send {
     return share > 0 && this.random.fraction() < share ? this.random.within(seconds) : 0;
   }
 
-  private get population(): KeyPopulation {
-    return this.flight.population as KeyPopulation;
+  private get keySpace(): KeySpace {
+    return this.flight.keySpace as KeySpace;
   }
 
   private get shouldRestock(): boolean {
-    return this.population.isShort && this.fixedKey === NO_KEY && this.flight.framing === Framing.plain;
+    return this.keySpace.isShort && this.fixedKey === NO_KEY && this.flight.framing === Framing.plain;
   }
 
   private wishFor(kind: KeyKind | undefined, mustBeIdle: boolean): KeyWish {
@@ -205,20 +205,20 @@ export class OperationWriter extends ValueWriter implements Send {
 
   private putNewKey(kind: KeyKind | undefined): this {
     if (this.isDeclined) return this;
-    const { flight, population } = this;
-    let id = population.mint(this.wishFor(kind, false));
+    const { flight, keySpace } = this;
+    let id = keySpace.mint(this.wishFor(kind, false));
     if (id === NO_KEY && !this.isInsisting) return this.decline();
-    if (id === NO_KEY) id = population.mint(new KeyWish());
+    if (id === NO_KEY) id = keySpace.mint(new KeyWish());
     if (flight.newKey === NO_KEY && flight.framing !== Framing.discarded) {
       flight.newKey = id;
-      population.arriving++;
+      keySpace.arriving++;
     }
     return this.putKey(id);
   }
 
   private putKey(id: KeyId): this {
-    const { flight, population, out } = this;
-    const { pool } = population;
+    const { flight, keySpace, out } = this;
+    const { pool } = keySpace;
     pool.hold(id);
     flight.addHeld(id);
     if (this.openCommand?.mayRemoveKey) pool.noteRemoval(id);
@@ -231,15 +231,15 @@ export class OperationWriter extends ValueWriter implements Send {
 
     const number = pool.numberOf(id);
     if (number === FOREIGN) return this.word(pool.foreignNameOf(id));
-    population.names.put(out, number, !this.isJoining);
+    keySpace.names.put(out, number, !this.isJoining);
     return this.close();
   }
 
   /** On a cluster, the first key of a flight decides the slot of the rest. */
   private joinGroupOf(id: KeyId): void {
     if (!this.isCluster || this.wish.group !== ANY_GROUP) return;
-    this.wish.group = this.population.groupOf(id);
-    this.flight.slot = this.population.slotOf(id);
+    this.wish.group = this.keySpace.groupOf(id);
+    this.flight.slot = this.keySpace.slotOf(id);
   }
 
   private decline(): this {
@@ -248,9 +248,9 @@ export class OperationWriter extends ValueWriter implements Send {
   }
 
   private undo(commandCount: number, heldCount: number, newKey: KeyId): void {
-    const { flight, population } = this;
-    if (flight.newKey !== newKey) population.arriving--;
-    while (flight.heldCount > heldCount) population.pool.release(flight.heldAt(--flight.heldCount));
+    const { flight, keySpace } = this;
+    if (flight.newKey !== newKey) keySpace.arriving--;
+    while (flight.heldCount > heldCount) keySpace.pool.release(flight.heldAt(--flight.heldCount));
     flight.newKey = newKey;
     flight.commandCount = commandCount;
   }

@@ -6,7 +6,7 @@ import { type Flight, Framing } from './flight.js';
 export function checkReply(flight: Flight, reply: ScannedReply): void {
   const index = flight.answered;
   if (flight.framing === Framing.plain) {
-    judge(flight, index, reply.shape, reply.size, reply.nils, reply.errorText);
+    takeReply(flight, index, reply.shape, reply.size, reply.nils, reply.errorText);
     if (reply.nils > 0 && flight.commandAt(index).answersForEachKey) noteMissingKeys(flight, reply);
   } else if (flight.framing === Framing.executed && index === flight.commandCount - 1) checkExec(flight, reply);
   // MULTI, QUEUED and DISCARD all have the shape of MULTI's reply.
@@ -15,13 +15,13 @@ export function checkReply(flight: Flight, reply: ScannedReply): void {
 
 /** Admits the key that a successful operation created, and lets go of the keys it held. */
 export function settleKeys(flight: Flight): void {
-  const { population } = flight;
-  if (population === undefined) return;
+  const { keySpace } = flight;
+  if (keySpace === undefined) return;
   if (flight.newKey !== NO_KEY) {
-    population.arriving--;
-    if (flight.failure === undefined && !flight.missed) population.pool.admit(flight.newKey);
+    keySpace.arriving--;
+    if (flight.failure === undefined && !flight.missed) keySpace.pool.admit(flight.newKey);
   }
-  for (let index = 0; index < flight.heldCount; index++) population.pool.release(flight.heldAt(index));
+  for (let index = 0; index < flight.heldCount; index++) keySpace.pool.release(flight.heldAt(index));
 }
 
 function checkExec(flight: Flight, reply: ScannedReply): void {
@@ -31,12 +31,12 @@ function checkExec(flight: Flight, reply: ScannedReply): void {
   else {
     for (let index = 0; index < Math.min(queued, OUTLINED_ELEMENTS); index++) {
       const nils = reply.nilsThrough[index] - (index > 0 ? reply.nilsThrough[index - 1] : 0);
-      judge(flight, index + 1, reply.elementShapes[index], reply.elementSizes[index], nils, reply.errorText);
+      takeReply(flight, index + 1, reply.elementShapes[index], reply.elementSizes[index], nils, reply.errorText);
     }
   }
 }
 
-function judge(
+function takeReply(
   flight: Flight,
   index: number,
   shape: number,
@@ -57,25 +57,26 @@ function judge(
     return;
   }
   const isNil = shape === Shape.nil;
-  const isMiss = isNil ? command.nilMeans !== 'noMember' : size === command.missing;
+  const isHit = command.isHit(shape, size);
+  const isMiss = !isHit && !(isNil && command.nilMeans === 'noMember');
   if (isMiss) flight.missed = true;
   if (command.isLookup) {
     flight.lookups++;
     if (!isMiss) flight.hits++;
   }
   const subject = flight.subjectAt(index);
-  const pool = flight.population?.pool;
+  const pool = flight.keySpace?.pool;
   if (subject === NO_KEY || pool === undefined) return;
   if (isMiss && command.tellsOfKey) pool.noteMissing(subject);
   if (isNil && command.nilMeans === 'noKey') pool.noteNil(subject);
-  if (!isNil && !isMiss) pool.noteFound(subject, command.tellsOfKey);
+  if (isHit) pool.noteFound(subject, command.tellsOfKey);
 }
 
 /** For a lone command whose elements answer for the flight's keys, one by one. */
 function noteMissingKeys(flight: Flight, { size, elementShapes }: ScannedReply): void {
   if (flight.commandCount > 1 || flight.heldCount !== size || flight.hasJoinedKeys) return;
   for (let index = 0; index < Math.min(size, OUTLINED_ELEMENTS); index++) {
-    if (elementShapes[index] === Shape.nil) flight.population?.pool.noteMissing(flight.heldAt(index));
+    if (elementShapes[index] === Shape.nil) flight.keySpace?.pool.noteMissing(flight.heldAt(index));
   }
 }
 

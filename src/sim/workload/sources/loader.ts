@@ -2,7 +2,7 @@ import type { ScannedReply } from '../../../protocol/reply.js';
 import { Random, Stream } from '../chance/random.js';
 import type { CompiledType, CompiledWorkload } from '../compile.js';
 import { numbersIn, type Share, TYPE } from '../config.js';
-import { KeyPopulation } from '../keys/key-space.js';
+import { KeySpace } from '../keys/key-space.js';
 import type { Flight, OperationSource } from '../operations/flight.js';
 import { checkReply, settleKeys } from '../operations/outcome.js';
 
@@ -13,9 +13,17 @@ export interface LoadStep {
   readonly isLeftover?: boolean;
 }
 
-/** The keys of one share, with the types taking turns so that progress is even. */
-export function* keysToLoad(workload: CompiledWorkload, share: Share): Generator<LoadStep> {
+/** By type prefix, the numbers of keys that an earlier load or run left, and that a load deletes. */
+export type Leftovers = ReadonlyMap<string, readonly number[]>;
+
+/** The leftovers of one share, then its keys, with the types taking turns so that progress is even. */
+export function* stepsToLoad(workload: CompiledWorkload, share: Share, leftovers?: Leftovers): Generator<LoadStep> {
   const types = workload.types.filter((type) => type.entry.create);
+  for (const type of types) {
+    for (const number of leftovers?.get(type.entry.prefix) ?? []) {
+      if (number % share.count === share.index) yield { type, number, isLeftover: true };
+    }
+  }
   for (const number of numbersIn(share, 1, workload.config.keys)) {
     for (const type of types) yield { type, number };
   }
@@ -26,7 +34,7 @@ export class Loader implements OperationSource {
   private readonly workload: CompiledWorkload;
   private readonly steps: Iterator<LoadStep>;
   private readonly random = new Random(0, Stream.load);
-  private readonly populations = new Map<CompiledType, KeyPopulation>();
+  private readonly keySpaces = new Map<CompiledType, KeySpace>();
   private readonly row: number;
 
   constructor(workload: CompiledWorkload, share: Share, steps: Iterable<LoadStep>) {
@@ -34,7 +42,7 @@ export class Loader implements OperationSource {
     this.steps = steps[Symbol.iterator]();
     this.row = workload.table.rowOf('load');
     for (const type of workload.types) {
-      this.populations.set(type, new KeyPopulation(workload.config, type.settings, type.names, share));
+      this.keySpaces.set(type, new KeySpace(workload.config, type.settings, type.names, share));
     }
   }
 
@@ -43,12 +51,12 @@ export class Loader implements OperationSource {
     if (next.done) return false;
     const { type, number, isLeftover } = next.value;
     const { writer, config, remove, expire } = this.workload;
-    const population = this.populations.get(type) as KeyPopulation;
+    const keySpace = this.keySpaces.get(type) as KeySpace;
     flight.row = this.row;
     flight.category = TYPE;
     this.random.reseed(config.seed, streamOf(type.entry.prefix), number);
-    writer.begin(flight, this.random, population, type.settings);
-    writer.fixedKey = population.pool.register(number);
+    writer.begin(flight, this.random, keySpace, type.settings);
+    writer.fixedKey = keySpace.pool.register(number);
 
     if (isLeftover || !type.entry.createReplaces) writer.start(remove).key();
     if (!isLeftover) {

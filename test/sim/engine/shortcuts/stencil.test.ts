@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { CommandName } from '../../../../src/protocol/command-buffer.js';
 import { Stencil } from '../../../../src/sim/engine/shortcuts/stencil.js';
-import { commandBufferFor } from '../../../../src/sim/protocols/index.js';
+import { PROTOCOLS } from '../../../../src/sim/protocols/index.js';
 import { KeyNames } from '../../../../src/sim/workload/keys/key-names.js';
 
 const FRAMINGS = {
@@ -13,7 +13,7 @@ const FRAMINGS = {
 test.each(Object.keys(FRAMINGS))('a stencil writes a %s command on any key', (dialect) => {
   const numbers = fc.array(fc.oneof(fc.nat(200), fc.nat(), fc.maxSafeNat()), { maxLength: 40 });
   const property = fc.property(fc.string({ unit: 'binary' }), numbers, (prefix, keyNumbers) => {
-    const out = commandBufferFor(dialect);
+    const out = PROTOCOLS[dialect].newBuffer();
     const stencil = new Stencil(out, new CommandName('GET'), new KeyNames(prefix, 'str', false));
     for (const number of keyNumbers) stencil.write(number);
     const expected = keyNumbers.map((number) => FRAMINGS[dialect](`${prefix}str_${number}`));

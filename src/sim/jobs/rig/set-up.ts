@@ -1,0 +1,91 @@
+/** Gets a target ready for load: reaches or starts it, learns what it offers and holds, and connects the clients. */
+import { plural } from '../../../display/counts.js';
+import { InputError } from '../../../input/input-error.js';
+import type { Claim } from '../../ownership/claim.js';
+import { deleteKeys, findOwnKeys } from '../../ownership/clean.js';
+import type { Site } from '../../ownership/inventory.js';
+import { describeConflicts, type Intent, recogniseAll, stakeClaim } from '../../ownership/stake.js';
+import type { Plan } from '../../plan/plan.js';
+import { Wire } from '../../target/connections/wire.js';
+import type { EmbeddedServer } from '../../target/embedded-server.js';
+import { addressOf, TargetError } from '../../target/endpoint.js';
+import { Session } from '../../threads/session.js';
+import { checkProgress, type Hooks, unlessAborted } from './hooks.js';
+import { Rig } from './rig.js';
+import { survey } from './survey.js';
+import { watchVanishing } from './vanished-keys.js';
+
+const HOW_TO_START =
+  'Start a server with "radish-server" or "make server", or name one with --host and --port or --url.';
+
+/** Runs a job on a ready rig, and takes the rig down on every way out. */
+export async function withRig<Result>(plan: Plan, hooks: Hooks, job: (rig: Rig) => Promise<Result>): Promise<Result> {
+  const { signal } = hooks;
+  let embedded: EmbeddedServer | undefined;
+  let session: Session | undefined;
+  const stop = (): void => session?.stop();
+  try {
+    signal?.throwIfAborted();
+    if (await unlessAborted(needsEmbedded(plan), hooks)) embedded = await startEmbedded(plan, hooks);
+    const target = embedded ? { host: embedded.host, port: embedded.port } : plan.target;
+    const site = await unlessAborted(survey({ ...plan, target }), hooks);
+    const stake = await unlessAborted(stakeClaim(site, intentOf(plan), checkProgress(hooks)), hooks);
+    if (stake.conflicts.length > 0 && !intentOf(plan).replaces) {
+      throw new InputError(
+        `${addressOf(target)} holds ${describeConflicts(stake.conflicts)}. Nothing was written.\n` +
+          'Give the simulator names of its own with --key-prefix, or let it overwrite these with --replace.',
+      );
+    }
+    session = new Session({ ...site, claim: stake.claim, registryFile: plan.registryFile, ...hooks });
+    signal?.addEventListener('abort', stop);
+    await unlessAborted(session.connect(), hooks);
+    const warnOfVanishing = await unlessAborted(watchVanishing(site.nodes), hooks);
+    const result = await job(new Rig({ plan, site, stake, session, hooks, isEmbedded: !!embedded, warnOfVanishing }));
+    if (plan.clean && !embedded) await cleanUp(site, stake.claim, hooks);
+    return result;
+  } catch (error) {
+    if (!(error instanceof TargetError && error.isAbsent)) throw error;
+    const why = 'Under a threshold or baseline the bundled server stands in only if you add --embedded.';
+    throw new TargetError([error.message, HOW_TO_START, ...(plan.embed === 'notUnderGate' ? [why] : [])].join('\n'));
+  } finally {
+    signal?.removeEventListener('abort', stop);
+    await session?.close();
+    await embedded?.stop();
+  }
+}
+
+export function intentOf({ phases, replace, workload }: Plan): Intent {
+  return { loads: phases !== 'run', replaces: replace || workload.allKeys };
+}
+
+async function needsEmbedded({ embed, target, workload }: Plan): Promise<boolean> {
+  if (embed !== 'ifAbsent') return embed === 'always';
+  try {
+    (await Wire.dial(target, 1000 * workload.timeoutSeconds)).close();
+    return false;
+  } catch (error) {
+    if (error instanceof TargetError && error.isAbsent) return true;
+    throw error;
+  }
+}
+
+async function startEmbedded({ dialect, embed, target }: Plan, { onNotice }: Hooks): Promise<EmbeddedServer> {
+  const { startEmbeddedServer } = await import('../../target/embedded-server.js');
+  const embedded = await startEmbeddedServer(dialect === 'auto' ? 'radish' : dialect);
+  const reason = embed === 'always' ? 'Started' : `Nothing listens on ${addressOf(target)}, so started`;
+  onNotice?.(`${reason} the bundled server on ${addressOf(embedded)} (in memory, for this run only).`);
+  return embedded;
+}
+
+/** Deletes the keys of the workload's types. A target that is gone cannot be cleaned, which must not cost the report. */
+async function cleanUp(site: Site, claim: Claim, { onNotice }: Hooks): Promise<void> {
+  try {
+    // A target that was ours alone at the start may not be by now.
+    const current = claim.families ? claim : await recogniseAll(site, 'workload', () => {});
+    const deleted = await deleteKeys(site, await findOwnKeys(site, current, 'workload', () => {}));
+    onNotice?.(`Deleted ${plural(deleted, 'key')}.`);
+  } catch (error) {
+    if (!(error instanceof TargetError)) throw error;
+    onNotice?.(`The keys were not deleted: ${error.message}. Try "radish-sim clean".`);
+  }
+}

@@ -1,0 +1,81 @@
+import { textToBytes } from '../../protocol/bytes.js';
+import { CommandBuffer } from '../../protocol/command-buffer.js';
+import { isErrorReply, isStatusReply, type Reply, Shape } from '../../protocol/reply.js';
+import { RespScanner } from '../../protocol/resp-scanner.js';
+import type { Link, Login, Protocol, Refusal, ServerInfo } from './protocol.js';
+
+const REFUSALS: [RegExp, Refusal][] = [
+  [/^(LOADING|CLUSTERDOWN|MASTERDOWN|TRYAGAIN|BUSY)\b/, 'keys'],
+  [/^(READONLY|NOREPLICAS|MISCONF)\b/, 'writes'],
+  [/NOAUTH|^DENIED|max number of clients|connections/i, 'connection'],
+];
+
+export const resp: Protocol = {
+  isBinarySafe: true,
+  statusShapes: Shape.status,
+  newBuffer: () => new CommandBuffer(),
+  newScanner: (sink, keepValues) => new RespScanner(sink, { keepValues }),
+  decodeCommands({ bytes, length }) {
+    const commands: string[][] = [];
+    new RespScanner({ onReply: ({ value }) => commands.push(value as string[]) }, { keepValues: true }).feed(
+      bytes,
+      length,
+    );
+    return commands;
+  },
+  async shakeHands(link, login) {
+    await logIn(link, login);
+    // Any answer will do, "unknown command" too. ECHO is in no mix, so a server's counters still match the report.
+    const echo = await link.request('ECHO', 'radish-sim');
+    link.assertAdmitted(echo);
+    if (isGreeting(echo)) throw link.refusal('sends a greeting', 'use --dialect radish-original, or auto');
+  },
+  refusalIn: (error) => REFUSALS.find(([pattern]) => pattern.test(error))?.[1],
+  readInfo,
+};
+
+/** The Julia server greets, counts a bulk string's length in characters, and sends statuses as bulk strings. */
+export const juliaResp: Protocol = {
+  ...resp,
+  statusShapes: Shape.status | Shape.bulk,
+  newScanner: (sink, keepValues) => new RespScanner(sink, { keepValues, looseLengths: true }),
+  async shakeHands(link, login) {
+    link.assertAdmitted(await link.nextReply());
+    await logIn(link, login);
+  },
+  readInfo: undefined,
+};
+
+/** For the first reply to a command that has no status of its own. A lenient server may say OK to anything. */
+export function isGreeting(reply: Reply): boolean {
+  return isStatusReply(reply) && reply.status.includes(' ');
+}
+
+export async function logIn(link: Link, { user, password, database }: Login): Promise<void> {
+  if (password !== undefined || user !== undefined) {
+    const credentials = [...(user === undefined ? [] : [user]), password ?? ''];
+    const reply = await link.request('AUTH', ...credentials.map(textToBytes));
+    // "Unknown command" may go on to quote part of the password, which could not be recognised and hidden.
+    const why = isErrorReply(reply) && (/unknown command/i.test(reply.error) ? 'it has no AUTH' : reply.error);
+    if (why !== false) throw link.refusal('refused the credentials', why);
+  }
+  const selected = database ? await link.request('SELECT', `${database}`) : null;
+  link.assertAdmitted(selected);
+  if (isErrorReply(selected)) throw link.refusal('refused SELECT', selected.error);
+}
+
+async function readInfo(link: Link, { database = 0 }: Login): Promise<ServerInfo | undefined> {
+  const info = await link.request('INFO');
+  if (typeof info !== 'string') return undefined;
+  const figure = (lead: string): number | null => {
+    const match = new RegExp(`^${lead}(\\d+)`, 'm').exec(info);
+    return match && Number(match[1]);
+  };
+  return {
+    memoryBytes: figure('used_memory:'),
+    expiredKeys: figure('expired_keys:'),
+    evictedKeys: figure('evicted_keys:'),
+    keys: figure(`db${database}:keys=`) ?? (info.includes('# Keyspace') ? 0 : null),
+    isClusterNode: figure('cluster_enabled:') === 1,
+  };
+}

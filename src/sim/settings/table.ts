@@ -1,0 +1,241 @@
+/**
+ * Every setting of radish-sim. Flags, help, the scenario format, the report's `config`, the flag reference and the command
+ * that repeats a run all derive from these rows. `Setting` says what each column means.
+ */
+import { DIALECTS } from '../../protocol/dialect.js';
+import { parseDistribution } from './distribution.js';
+import type { Setting } from './setting.js';
+import { parseThreshold } from './threshold.js';
+import * as values from './values.js';
+
+const RUNS = ['loadrun', 'run'] as const;
+const SENDING = [...RUNS, 'load', 'capacity', 'ab'] as const;
+const WORKLOADS = [...SENDING, 'k8s'] as const;
+const MIXING = [...RUNS, 'capacity', 'ab', 'k8s'] as const;
+const ADDRESSED = [...RUNS, 'load', 'capacity', 'clean', 'k8s'] as const;
+const CONNECTING = [...ADDRESSED, 'ab'] as const;
+const COMPARING = [...RUNS, 'ab', 'compare'] as const;
+const REPORTING = [...SENDING, 'compare', 'report', 'merge'] as const;
+const OF_THE_MIX = { on: MIXING, ignoredOn: ['load'] } as const;
+
+// biome-ignore format: a row reads best as its flag and help, then what it takes, then where it goes
+export const SETTINGS = {
+  image: {
+    flag: '--image <image>', section: 'Job', help: 'an image with radish-sim on its PATH',
+    parse: String, on: ['k8s'], isRequired: true,
+  },
+  shards: {
+    flag: '--shards <n>', section: 'Job', help: 'how many pods',
+    parse: values.countBetween(1, 100_000), on: ['k8s'], isRequired: true,
+  },
+  jobName: {
+    flag: '--name <name>', section: 'Job', help: 'of the Job and its ConfigMap',
+    parse: String, on: ['k8s'], initial: 'radish-sim',
+  },
+  secret: {
+    flag: '--secret <name>', section: 'Job', help: 'the Secret with the keys "password" and, for --key, "tls.key"',
+    parse: String, on: ['k8s'], initial: 'radish-sim',
+  },
+
+  scenario: {
+    flag: '--scenario <name|file>', section: 'Workload', help: 'the workload; flags override it (see "scenarios")',
+    parse: String, on: [...WORKLOADS, 'clean'],
+  },
+  clients: {
+    flag: '--num-clients <n>', section: 'Workload', help: 'concurrent connections',
+    parse: values.countBetween(1, 1_000_000), on: WORKLOADS, ignoredOn: ['clean'], initial: 10, inScenario: true,
+    field: 'clients',
+  },
+  keys: {
+    flag: '--num-keys <n>', section: 'Workload', help: 'keys per type in the load phase',
+    parse: values.parseKeys, on: ['loadrun', 'load', 'capacity', 'ab', 'k8s'], ignoredOn: ['run', 'clean'],
+    initial: 5000, inScenario: true, field: 'keys',
+  },
+  types: {
+    flag: '--types <a,b>', section: 'Workload', help: 'registry types to use (default: string,list)', helpOn: { clean: 'only the keys of these types' },
+    parse: values.parseNames, on: [...WORKLOADS, 'clean'],
+  },
+  registry: {
+    flag: '--registry <file>', section: 'Workload', help: 'a module with more registry entries',
+    parse: String, on: [...WORKLOADS, 'clean', 'types'],
+  },
+  keyPrefix: {
+    flag: '--key-prefix <text>', section: 'Workload', help: 'put before every key name',
+    parse: String, on: [...WORKLOADS, 'clean'], initial: '', inScenario: true, field: 'keyPrefix',
+    isFreeInComparisons: true,
+  },
+  seed: {
+    flag: '--seed <n>', section: 'Workload', help: 'source of all randomness (default: random)',
+    parse: values.countBetween(0), on: WORKLOADS, ignoredOn: ['clean'], initial: 0, inScenario: true, field: 'seed',
+    isFreeInComparisons: true, withheld: 'fromRepeat',
+  },
+  threads: {
+    flag: '--threads <n>', section: 'Workload', help: 'threads that share the clients',
+    parse: values.countBetween(1, 256), on: WORKLOADS, ignoredOn: ['clean'], initial: 1, inScenario: true,
+    field: 'threads', isFreeInComparisons: true,
+  },
+  distribution: {
+    flag: '--distribution <name>', section: 'Workload',
+    help: 'which keys are picked: uniform, zipf[:S], hotspot:KEYS%:OPS%, gaussian, sequential or latest',
+    parse: parseDistribution, ...OF_THE_MIX, initial: 'uniform', inScenario: true, field: 'distribution',
+  },
+  pipeline: {
+    flag: '--pipeline <n>', section: 'Workload', help: 'operations in flight per client',
+    parse: values.countBetween(1, 100_000), ...OF_THE_MIX, initial: 1, inScenario: true, field: 'pipeline',
+  },
+  refreshEvery: {
+    flag: '--refresh-every <n>', section: 'Workload',
+    help: 'operations per client between listings of the keys; 0 is never',
+    parse: values.countBetween(0), ...OF_THE_MIX, initial: 5000, inScenario: true, field: 'refreshEvery',
+  },
+
+  ops: {
+    flag: '--num-ops <n>', section: 'Pace', help: 'operations per client (default: 10000)',
+    parse: values.countBetween(1), on: [...RUNS, 'k8s'], ignoredOn: ['load'], excludes: ['duration', 'forever'],
+    initial: null, inScenario: true, field: 'ops', isFreeInComparisons: true,
+  },
+  duration: {
+    flag: '--duration <time>', section: 'Pace', help: 'run for a time instead: 60, 0.5, 90s, 5m, 2h',
+    parse: values.parseSeconds, ...OF_THE_MIX,
+    helpOn: { capacity: 'length of each step (default: 3s)', ab: 'length of all rounds together (default: 20s)' },
+    excludes: ['forever'], initial: null, inScenario: true, field: 'durationSeconds', isFreeInComparisons: true,
+  },
+  forever: {
+    flag: '--forever', section: 'Pace', help: 'run until Ctrl+C',
+    on: RUNS, ignoredOn: ['load'], inScenario: true,
+  },
+  rate: {
+    flag: '--rate <n>', section: 'Pace', help: 'operations a second, in total (default: closed loop)',
+    parse: values.parseRate, ...OF_THE_MIX,
+    helpOn: { capacity: 'the first rate to try (default: found by a short closed loop)' }, initial: null,
+    inScenario: true, field: 'rate',
+  },
+  arrival: {
+    flag: '--arrival <kind>', section: 'Pace', help: 'even or poisson, under a rate',
+    parse: values.oneOf(['even', 'poisson']), ...OF_THE_MIX, initial: 'even', inScenario: true, field: 'arrival',
+  },
+  warmup: {
+    flag: '--warmup <time>', section: 'Pace', help: 'run first for this long without recording',
+    parse: values.parseSecondsOrZero, ...OF_THE_MIX, initial: 0, inScenario: true, field: 'warmupSeconds',
+    isFreeInComparisons: true,
+  },
+
+  base: {
+    flag: '--base <url>', section: 'Target', help: 'the server to compare with',
+    parse: String, on: ['ab'], isRequired: true, withheld: 'credentials',
+  },
+  candidate: {
+    flag: '--candidate <url>', section: 'Target', help: 'the server to judge',
+    parse: String, on: ['ab'], isRequired: true, withheld: 'credentials',
+  },
+  host: {
+    flag: '--host <host>', section: 'Target', help: 'server address (default: 127.0.0.1)',
+    parse: String, on: ADDRESSED,
+  },
+  port: {
+    flag: '--port <port>', section: 'Target', help: 'server port (default: 9000)',
+    parse: values.parsePort, on: ADDRESSED,
+  },
+  url: {
+    flag: '--url <url>', section: 'Target',
+    help: 'radish://, redis://[user:password@]host:port[/db], rediss:// or unix://',
+    parse: String, on: ADDRESSED, withheld: 'credentials',
+  },
+  embedded: {
+    flag: '--embedded', section: 'Target', help: 'start the bundled server for this run',
+    on: ['loadrun', 'load', 'capacity'], hiddenOn: ['run'],
+  },
+  dialect: {
+    flag: '--dialect <name>', section: 'Target', help: `auto (default), ${DIALECTS.join(', ')}`,
+    parse: values.oneOf(['auto', ...DIALECTS]), on: [...CONNECTING, 'types'],
+  },
+  user: {
+    flag: '--user <name>', section: 'Target', help: 'ACL user; also read from RADISH_USER',
+    parse: String, on: CONNECTING,
+  },
+  password: {
+    flag: '--password <password>', section: 'Target', help: 'also read from RADISH_PASSWORD',
+    parse: String, on: CONNECTING, withheld: 'all',
+  },
+  cacert: { flag: '--cacert <file>', section: 'Target', help: 'TLS: the CA to trust', parse: String, on: CONNECTING },
+  cert: {
+    flag: '--cert <file>', section: 'Target', help: 'TLS: client certificate, with its chain',
+    parse: String, on: CONNECTING,
+  },
+  key: { flag: '--key <file>', section: 'Target', help: 'TLS: client key', parse: String, on: CONNECTING },
+  insecure: { flag: '--insecure', section: 'Target', help: 'TLS: accept any server certificate', on: CONNECTING },
+  cluster: {
+    flag: '--cluster', section: 'Target', help: 'the target is a node of a Redis Cluster',
+    on: CONNECTING, initial: false, field: 'cluster',
+  },
+  timeout: {
+    flag: '--timeout <time>', section: 'Target', help: 'longest wait for a connection, a reply or a lost target',
+    parse: values.parseTimeout, on: CONNECTING, initial: 10, inScenario: true, field: 'timeoutSeconds',
+    isFreeInComparisons: true,
+  },
+
+  dryRun: {
+    flag: '--dry-run', section: 'Existing data', help: 'say what would be done, and write nothing',
+    on: [...SENDING, 'clean'],
+  },
+  readOnly: {
+    flag: '--read-only', section: 'Existing data', help: 'leave out everything that writes',
+    on: ['run', 'capacity', 'ab'], hiddenOn: ['loadrun', 'load'], field: 'readOnly',
+  },
+  replace: {
+    flag: '--replace', section: 'Existing data', help: "overwrite other people's keys whose names the load needs",
+    on: WORKLOADS,
+  },
+  allKeys: {
+    flag: '--all-keys', section: 'Existing data', help: 'also use, change and delete other keys under --key-prefix',
+    ...OF_THE_MIX, initial: false, field: 'allKeys',
+  },
+  clean: { flag: '--clean', section: 'Existing data', help: "delete the simulator's keys at the end", on: MIXING },
+
+  thresholds: {
+    flag: '--threshold <expr>', section: 'Gate', help: 'such as "p99 < 5ms" or "errors == 0"',
+    parse: parseThreshold, on: [...MIXING, 'report', 'merge'], isRepeatable: true, inScenario: true,
+  },
+  verify: {
+    flag: '--verify', section: 'Gate', help: 'check every reply against a model',
+    on: ['loadrun', 'k8s'], hiddenOn: ['load', 'run'], initial: false, inScenario: true, field: 'verify',
+  },
+  baseline: {
+    flag: '--baseline <file>', section: 'Gate', help: 'compare with this saved report',
+    parse: String, on: RUNS,
+  },
+  maxRegression: {
+    flag: '--max-regression <p>', section: 'Gate', help: 'how much worse is still no regression (default: 10%)',
+    parse: values.parsePercentage, on: COMPARING,
+  },
+  strict: { flag: '--strict', section: 'Gate', help: 'fail an inconclusive comparison too', on: COMPARING },
+
+  out: {
+    flag: '--out <file>', section: 'Output', help: 'write .json, .html, .md, .xml (JUnit), .csv or .hlog',
+    parse: String, on: REPORTING, isRepeatable: true,
+  },
+  json: {
+    flag: '--json', section: 'Output', help: 'print the JSON report in place of the summary',
+    on: [...REPORTING, 'clean'],
+  },
+  quiet: { flag: '--quiet', section: 'Output', help: 'show no progress', on: [...REPORTING, 'clean'] },
+  color: { flag: '--no-color', section: 'Output', help: 'use no colour (also NO_COLOR)', on: [...REPORTING, 'clean'] },
+  metricsPort: {
+    flag: '--metrics-port <port>', section: 'Output', help: 'serve live Prometheus metrics on this port',
+    parse: values.parsePort, on: [...RUNS, 'capacity'],
+  },
+  metricsHost: {
+    flag: '--metrics-host <host>', section: 'Output', help: 'the address to serve them on',
+    parse: String, on: [...RUNS, 'capacity'], initial: '127.0.0.1',
+  },
+
+  shard: {
+    flag: '--shard <i/n>', section: 'Sharding', help: 'take share i (from 0) of n',
+    parse: values.parseShard, on: [...RUNS, 'load'], initial: null, field: 'shard',
+  },
+  startAt: {
+    flag: '--start-at <time>', section: 'Sharding', help: 'when the run phase begins: ISO 8601 or epoch seconds',
+    parse: values.parseInstant, on: [...RUNS, 'k8s'],
+    helpOn: { k8s: 'when the run phase begins (default: in two minutes)' }, withheld: 'fromRepeat',
+  },
+} as const satisfies Record<string, Setting>;

@@ -1,0 +1,34 @@
+import { withControl } from '../target/connections/control-connection.js';
+import { Verification } from '../verify/verification.js';
+import { countIn } from '../workload/config.js';
+import { censusOf } from './census.js';
+import { KeyLister } from './key-lister.js';
+import type { Traffic, TrafficSetup } from './traffic.js';
+
+/** The workload's mix under `--verify`. */
+export function verifiedTraffic(setup: TrafficSetup): Traffic {
+  const { workload, share, randoms, topology, loadTime } = setup;
+  const verification = new Verification(workload, share, randoms, setup.stopRun);
+  const lister = new KeyLister(setup);
+  const keysAtStart = workload.types.length * countIn(share, 1, workload.config.keys);
+  return {
+    sources: verification.sources,
+    async prepare() {
+      await verification.recallLoad(loadTime ?? { from: 0, to: 0 });
+      await withControl(topology.primaries[0], (connection) => verification.setUp(connection));
+    },
+    async inspect() {
+      const listed: string[] = [];
+      await lister.list(false, ({ entry, names }, number) => {
+        if (entry.hasModel) listed.push(names.nameOf(number as number));
+      });
+      await withControl(topology.primaries[0], (connection) => verification.checkContents(connection, listed));
+    },
+    findings() {
+      const { pruned, ...census } = censusOf(verification.mixes);
+      const upkeep = { pruned, refreshes: 0, refreshesPutOff: 0 };
+      return { census: { ...census, keysAtStart }, upkeep, verify: verification.report() };
+    },
+    close: () => lister.close(),
+  };
+}
