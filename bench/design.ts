@@ -3,7 +3,7 @@ import { decodeFromCompressedBase64, encodeIntoCompressedBase64 } from 'hdr-hist
 import { SHORTCUTS } from '../src/sim/engine/shortcuts/switches.js';
 import { bucketOf, Tally } from '../src/sim/metrics/histogram.js';
 import { decodeHistogram, encodeHistogram } from '../src/sim/metrics/histogram-encoding.js';
-import { inTurns, simulator } from './generators.js';
+import { inTurns, runGenerator, simulator } from './generators.js';
 import { judge, median, runParts, startRedis, withSpread } from './harness.js';
 
 const ROUNDS = Number(process.env.ROUNDS ?? 5);
@@ -37,6 +37,15 @@ async function codec(): Promise<void> {
     'our decoder': () => decodeHistogram(text),
     "the library's decoder": () => decodeFromCompressedBase64(text, 64),
   };
+  const cpuMs = (script: string) => async (): Promise<number> =>
+    1000 * (await runGenerator([process.execPath, '--eval', script])).cpuSeconds;
+  const [bare, loaded] = await inTurns(9, [cpuMs(''), cpuMs("require('hdr-histogram-js')")]);
+  console.log(
+    `loading the library: ${withSpread(
+      loaded.map((ms, round) => ms - bare[round]),
+      0,
+    )} ms`,
+  );
   for (const [name, job] of Object.entries(jobs)) {
     const times = Array.from({ length: 60 }, () => {
       const startedAt = performance.now();

@@ -2,6 +2,7 @@
 # so this runs on a plain Redis (pub/sub and scripts), on Radish (pub/sub) and on a Redis with modules (all of it).
 name: modules
 description: Pub/sub, scripts, JSON, search, Bloom filters, time series and vectors
+extends: none
 keys: 1000
 duration: 10s
 mix: { type: 100 }

@@ -1,5 +1,5 @@
 import { defineType, oneKey, type Send } from '../src/sim/workload/contract.js';
-import { STRING_SETTINGS } from './string.js';
+import { MULTI_KEY_OPS, STRING_SETTINGS } from './string.js';
 
 function valueAndTtl(send: Send): void {
   const ttl = send.value().drawTtl();
@@ -35,6 +35,7 @@ export const redisString = defineType({
     set: { weight: 5, command: 'SET', reply: 'status', effect: 'resets', args: (send) => valueAndTtl(send.keyOrNew()) },
     incr: { weight: 5, command: 'INCR', reply: 'integer', args: (send) => send.key('integer') },
     incrby: { weight: 5, command: 'INCRBY', reply: 'integer', args: (send) => send.key('integer').int(1, 100) },
+    ...MULTI_KEY_OPS,
   },
   txOps: { get: 25, append: 15, len: 15, getrange: 15, incr: 10 },
   whenOvergrown: 'set',

@@ -1,3 +1,4 @@
+import type { Operations } from '../src/sim/workload/contract.js';
 import { defineType, oneKey, type Send, type TypeEntry } from '../src/sim/workload/contract.js';
 
 export const STRING_SETTINGS = { size: { min: 5, max: 500 }, integers: 0.3 };
@@ -19,6 +20,26 @@ function range(send: Send): void {
   send.key().number(start);
   send.int(start, start + 50);
 }
+
+/** Off unless a scenario asks for them. Radish has them under Redis's names. */
+export const MULTI_KEY_OPS = {
+  mget: {
+    weight: 0,
+    command: 'MGET',
+    reply: 'array',
+    args(send) {
+      for (let left = send.drawKeyCount('mget'); left > 0; left--) send.key();
+    },
+  },
+  mset: {
+    weight: 0,
+    command: 'MSET',
+    reply: 'status',
+    args(send) {
+      for (let left = send.drawKeyCount('mset'); left > 0; left--) send.key().value();
+    },
+  },
+} satisfies Operations;
 
 export const string = defineType({
   name: 'string',
@@ -54,12 +75,13 @@ export const string = defineType({
     complen: { weight: 5, command: 'S_COMPLEN', reply: 'integer|nil', args: (send) => send.key().key() },
     gincr: { weight: 3, command: 'S_GINCR', reply: 'integer|nil', args: (send) => send.key('integer') },
     gincrby: { weight: 3, command: 'S_GINCRBY', reply: 'integer|nil', args: (send) => send.key('integer').int(1, 100) },
+    ...MULTI_KEY_OPS,
   },
   txOps: { get: 25, append: 15, len: 15, getrange: 15, incr: 10, rpad: 10, lpad: 10 },
   whenOvergrown: 'set',
 });
 
-const { ops } = string;
+const { mget: _, mset: __, ...ops } = string.ops;
 
 /** The Julia server acknowledges writes with `:1`, may answer a number as an integer, and never overwrites a key. */
 export const originalString: TypeEntry = {

@@ -2,6 +2,8 @@
 # (Yang, Yue and Vinayak, OSDI 2020; github.com/twitter/cache-trace, CC-BY 4.0). It replays no trace.
 name: cache-counters
 description: Reads, writes and increments in equal parts
+extends: none
+keySpace: fixed
 clients: 50
 keys: 100000
 duration: 30s

@@ -2,6 +2,8 @@
 # (Yang, Yue and Vinayak, OSDI 2020; github.com/twitter/cache-trace, CC-BY 4.0). It replays no trace.
 name: cache-read-heavy
 description: 93% reads of small values, with a very hot head
+extends: none
+keySpace: fixed
 clients: 50
 keys: 100000
 duration: 30s

@@ -1,5 +1,6 @@
 name: ci-gate
 description: A short run whose thresholds a noisy machine cannot trip
+extends: default
 clients: 20
 keys: 1000
 seed: 1

@@ -1,6 +1,7 @@
 # What runs when no scenario is named. Every setting is optional, and these are the values it has if left out.
 name: default
 description: Strings and lists, with transactions and key commands
+extends: default
 clients: 10
 keys: 5000 # per type
 ops: 10000 # per client; or `duration: 30s`

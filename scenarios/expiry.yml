@@ -1,5 +1,6 @@
 name: expiry
 description: Keys that live for seconds, so the server is always expiring
+extends: none
 clients: 20
 keys: 50000
 duration: 30s

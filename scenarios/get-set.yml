@@ -1,5 +1,7 @@
 name: get-set
 description: 10 reads to 1 write of 32 bytes, memtier_benchmark's shape
+extends: none
+keySpace: fixed
 keys: 100000
 refreshEvery: 0 # no key comes or goes
 mix: { type: 100 }

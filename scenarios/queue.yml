@@ -1,5 +1,6 @@
 name: queue
 description: Producers and consumers on a few job queues
+extends: none
 clients: 20
 keys: 100
 duration: 30s

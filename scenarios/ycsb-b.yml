@@ -2,6 +2,8 @@
 # YCSB scatters its Zipf ranks by hashing; here rank 1 is key 1.
 name: ycsb-b
 description: "YCSB B: 95% reads, 5% updates"
+extends: none
+keySpace: fixed
 clients: 20
 keys: 20000
 duration: 30s

@@ -3,6 +3,7 @@
 # YCSB's table grows without end; here, once it has grown by a tenth, an insert also deletes the oldest record.
 name: ycsb-d
 description: "YCSB D: 95% reads of the latest records, 5% inserts"
+extends: none
 clients: 20
 keys: 20000
 duration: 30s

@@ -3,6 +3,8 @@
 # YCSB waits for the read before it writes; here both go out together and are timed as one operation.
 name: ycsb-f
 description: "YCSB F: 50% reads, 50% read-modify-writes"
+extends: none
+keySpace: fixed
 clients: 20
 keys: 20000
 duration: 30s

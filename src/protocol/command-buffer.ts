@@ -63,7 +63,7 @@ export class CommandName {
 export class CommandBuffer {
   bytes: Buffer = Buffer.allocUnsafeSlow(INITIAL_BYTES);
   length = 0;
-  protected view: DataView = viewOf(this.bytes);
+  view: DataView = viewOf(this.bytes);
   private commandStart = 0;
   private argumentCount = 0;
 
@@ -118,11 +118,25 @@ export class CommandBuffer {
     for (let done = 0; done < length; done += 8) to.setFloat64(at + done, from.getFloat64(offset + done, true), true);
   }
 
+  /** Adds bytes for the caller to fill, and says where they start. A few more may be written past them. */
+  skip(length: number): number {
+    this.reserve(length);
+    this.length += length;
+    return this.length - length;
+  }
+
   /** Puts a whole number that is not negative and has `width` digits. */
   putDigits(value: number, width: number): void {
     this.reserve(width);
     this.length += width;
     writeDigits(this.view, this.length, value);
+  }
+
+  /** `putDigits` with zeros in front, if the number has fewer than `width` digits. */
+  putPadded(value: number, width: number): void {
+    const digits = digitCount(value);
+    for (let left = width - digits; left > 0; left--) this.putLatin1('0');
+    this.putDigits(value, digits);
   }
 
   putNumbered({ length, digitsEnd, words }: Form, value: number): void {

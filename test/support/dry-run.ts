@@ -6,7 +6,7 @@ import { WHOLE } from '../../src/sim/workload/config.js';
 import { Flight } from '../../src/sim/workload/operations/flight.js';
 import { settleKeys } from '../../src/sim/workload/operations/outcome.js';
 import { resolveWorkload } from '../../src/sim/workload/resolve.js';
-import { Mix } from '../../src/sim/workload/sources/mix.js';
+import { Mix, MixSource } from '../../src/sim/workload/sources/mix.js';
 
 export async function configOf(options, dialect = 'radish', lackedCommands = []) {
   const { workload, registry } = await makePlan(options);
@@ -35,7 +35,7 @@ export async function dryRun(scenario, { dialect, share = WHOLE, ...options } = 
     next() {
       const flight = new Flight();
       workload.out.length = 0;
-      mix.compose(flight, random);
+      new MixSource(mix, random).compose(flight);
       settleKeys(flight);
       return decodeAll(workload.out.bytes.subarray(0, workload.out.length));
     },

@@ -1,5 +1,6 @@
 import { withoutCredentials } from '../../display/secrets.js';
 import { longFlagOf, ROWS, type SettingName } from '../../sim/settings/index.js';
+import type { CommandName } from '../../sim/settings/setting.js';
 
 /** Arguments with `--flag=value` split in two, and without secrets or the `dropped` settings. */
 export function passOn(argv: readonly string[], dropped: readonly SettingName[]): string[] {
@@ -13,6 +14,16 @@ export function passOn(argv: readonly string[], dropped: readonly SettingName[])
     if (value !== undefined) words.push(setting?.withheld === 'credentials' ? withoutCredentials(value) : value);
   }
   return words;
+}
+
+/** Of a command line that mixes them with another program's, the flags of one of our commands. */
+export function onlyOwnFlags(argv: readonly string[], command: CommandName): string[] {
+  return argv.flatMap((word, index) => {
+    const [, setting] =
+      ROWS.find(([, row]) => row.on.includes(command) && longFlagOf(row) === word.split('=')[0]) ?? [];
+    if (!setting) return [];
+    return setting.parse && !word.includes('=') ? [word, argv[index + 1]] : [word];
+  });
 }
 
 /** A line for a POSIX shell. */

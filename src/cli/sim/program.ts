@@ -12,6 +12,8 @@ interface CommandDefinition {
   readonly summary: string;
   readonly details?: string;
   readonly sendsLoad?: boolean;
+  /** Flags that it does not know are its operands. */
+  readonly passesFlagsOn?: boolean;
   readonly examples: string[];
   /** Resolves with the exit code. */
   run(invocation: Invocation): Promise<number>;
@@ -37,6 +39,7 @@ const COMMANDS: Record<CommandName, CommandDefinition> = {
     details: 'With no target named and nothing on 127.0.0.1:9000, it starts the bundled server.',
     examples: [
       'loadrun --num-clients 50',
+      'loadrun -p 6379 --reads 90% -d 1kb --key-name "user:{n}" --ttl 10m',
       'loadrun --duration 60 --rate 10k --out report.html',
       'loadrun --url redis://127.0.0.1:6379 --scenario ycsb-b',
       'loadrun --embedded --verify --threshold "p99 < 50ms"',
@@ -75,6 +78,18 @@ const COMMANDS: Record<CommandName, CommandDefinition> = {
     summary: 'compare two live servers in interleaved rounds',
     examples: ['ab --base radish://localhost:9000 \\\n    --candidate radish://localhost:9001'],
     run: async (invocation) => (await import('./commands/ab.js')).abCommand(invocation),
+  },
+  memtier: {
+    operands: '[flags...]',
+    sendsLoad: true,
+    passesFlagsOn: true,
+    summary: "run a command line of memtier_benchmark's",
+    details: 'Its flags keep their meanings and defaults. One that cannot be honoured is refused by name.',
+    examples: [
+      'memtier -p 6379 --ratio 1:4 --test-time 10 --out report.html',
+      'memtier --command "HSET __key__ f __data__" --print-scenario',
+    ],
+    run: async (invocation) => (await import('./commands/memtier.js')).memtierCommand(invocation),
   },
   compare: {
     operands: '<base> <new>',
@@ -134,12 +149,16 @@ export function buildProgram(argv: string[], onExitCode: (code: number) => void)
     })
     .configureOutput({ outputError: (text, write) => write(describeFlagError('radish-sim', withHints(text))) })
     .exitOverride();
-  for (const [name, { operands = '', summary, details = '', examples, sendsLoad, run }] of Object.entries(COMMANDS)) {
+  for (const [
+    name,
+    { operands = '', summary, details = '', examples, sendsLoad, passesFlagsOn, run },
+  ] of Object.entries(COMMANDS)) {
     const command = program
       .command(`${name} ${operands}`.trim())
       .summary(summary)
       .description(`${summary[0].toUpperCase()}${summary.slice(1)}. ${details}`.trim())
       .addHelpText('after', `\nExamples:\n${examples.map((example) => `  radish-sim ${example}`).join('\n')}`);
+    if (passesFlagsOn) command.allowUnknownOption().helpOption('--help');
     const readFlags = addFlags(command, name as CommandName);
     command.action(async () => {
       const { flags, notices } = readFlags();

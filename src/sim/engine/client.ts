@@ -58,7 +58,7 @@ export class Client implements ChannelListener {
 
   /** Writes operations until it has no room. They are due when `flush` sends them. */
   fill(isMeasured: boolean): void {
-    while (this.room > 0) this.issue(isMeasured, Number.NaN, Number.NaN);
+    while (this.room > 0 && !this.source.mustWait) this.issue(isMeasured, Number.NaN, Number.NaN);
   }
 
   /** Writes the next operation, to be sent by `flush`. The times are `Flight`'s, and NaN without a schedule. */
@@ -92,6 +92,7 @@ export class Client implements ChannelListener {
   }
 
   onLanded(flight: Flight): void {
+    if (flight.failure !== undefined && !flight.lost && this.sendAmended(flight)) return;
     this.inFlight--;
     this.source.settle(flight, this.host.now);
     this.host.onLanded(flight);
@@ -113,6 +114,7 @@ export class Client implements ChannelListener {
   protected emptyFlight(): Flight {
     const flight = this.spareFlights.pop() ?? new Flight();
     flight.reset();
+    flight.dueAt = flight.readyAt = Number.NaN;
     return flight;
   }
 
@@ -122,12 +124,21 @@ export class Client implements ChannelListener {
     this.channel.enqueue(flight);
   }
 
+  /** The operation keeps its time, so its latency has both tries in it. */
+  private sendAmended(flight: Flight): boolean {
+    const start = this.out.length;
+    if (!this.source.amend?.(flight)) return false;
+    flight.byteCount += this.out.length - start;
+    this.enqueue(flight, flight.isMeasured);
+    return true;
+  }
+
   private stampUnflushed(): void {
     const now = performance.now();
     for (let index = 0; index < this.unflushedCount; index++) {
       const flight = this.unflushed[index];
       flight.sentAt = now;
-      if (!flight.isScheduled) flight.dueAt = now;
+      if (Number.isNaN(flight.dueAt)) flight.dueAt = now;
     }
     this.unflushedCount = 0;
   }

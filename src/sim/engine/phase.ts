@@ -164,6 +164,8 @@ export class Phase implements ClientHost {
       this.stop();
       for (const { channel } of this.clients) channel.close();
     }
+    // Clients that waited for their source have no reply to wake them.
+    if (this.isQuiet()) this.offer(this.clients);
     // What fell due just before the end, and had room, is still sent.
     if (this.now >= this.times.endAt) this.pacer.onBatchEnd(this.clients[0]);
     this.checkDrained();

@@ -1,9 +1,10 @@
 import { type Histogram, latencyFigures, mergeHistograms, percentile } from '../metrics/histogram.js';
-import { decodeHistogram } from '../metrics/histogram-encoding.js';
+import { decodeHistogram, encodeHistogram } from '../metrics/histogram-encoding.js';
+import { mergeOutcomes } from '../metrics/measurement.js';
 import type { RunReport, ThresholdResult } from '../metrics/report-schema.js';
 import { overdueOf } from '../metrics/run-report.js';
 import { round } from '../metrics/timeline.js';
-import { COMPARE, isOneOf, percentOf, SUMMARIES, type Threshold } from '../settings/threshold.js';
+import { COMPARE, isNamedBy, isOneOf, percentOf, SUMMARIES, type Threshold } from '../settings/threshold.js';
 
 /** A threshold on something with no samples fails. */
 export function evaluateThreshold(threshold: Threshold, run: RunReport | null): ThresholdResult {
@@ -14,9 +15,14 @@ export function evaluateThreshold(threshold: Threshold, run: RunReport | null): 
 }
 
 /** The row of a report that a threshold speaks of. */
-export function rowOf({ operation }: Threshold, run: RunReport): RunReport['operations'][string] | undefined {
+function rowOf({ operation }: Threshold, run: RunReport): RunReport['operations'][string] | undefined {
   if (operation === undefined) return { ...run, count: run.ops };
-  return Object.entries(run.operations).find(([label]) => label.toUpperCase() === operation)?.[1];
+  const rows = Object.entries(run.operations).flatMap(([label, row]) => (isNamedBy(label, operation) ? row : []));
+  if (rows.length < 2) return rows[0];
+  const { latency, ...counts } = mergeOutcomes(
+    rows.map((row) => ({ ...row, latency: decodeHistogram(row.histogram) })),
+  );
+  return { ...counts, latencyMs: latencyFigures(latency), histogram: encodeHistogram(latency) };
 }
 
 function measure(threshold: Threshold, run: RunReport): number | null {

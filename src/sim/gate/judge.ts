@@ -1,8 +1,8 @@
 import { plural } from '../../display/counts.js';
 import { sum } from '../metrics/measurement.js';
 import type { Comparison, Report, RunReport } from '../metrics/report-schema.js';
-import { parseThreshold, type Threshold } from '../settings/threshold.js';
-import { evaluateThreshold, rowOf } from './evaluate.js';
+import { isNamedBy, parseThreshold, type Threshold } from '../settings/threshold.js';
+import { evaluateThreshold } from './evaluate.js';
 
 /** The thresholds that a report was judged by. */
 export function thresholdsOf(report: Report): Threshold[] {
@@ -38,7 +38,8 @@ export function judge(report: Report, thresholds: readonly Threshold[]): Report 
 function unallowedErrors(run: RunReport, thresholds: readonly Threshold[]): number {
   const onErrors = thresholds.filter(({ metric }) => metric === 'errors');
   if (onErrors.some(({ operation }) => operation === undefined)) return 0;
-  return run.errors - sum(new Set(onErrors.map((threshold) => rowOf(threshold, run))), (row) => row?.errors ?? 0);
+  const isCovered = (label: string): boolean => onErrors.some(({ operation = '' }) => isNamedBy(label, operation));
+  return run.errors - sum(Object.entries(run.operations), ([label, row]) => (isCovered(label) ? row.errors : 0));
 }
 
 /** A base that fails its operations looks slow, which would hide a regression. */

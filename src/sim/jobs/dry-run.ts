@@ -8,10 +8,12 @@ import { Wire } from '../target/connections/wire.js';
 import { TargetError, urlOf } from '../target/endpoint.js';
 import { Random, Stream } from '../workload/chance/random.js';
 import { compileWorkload } from '../workload/compile.js';
-import { WHOLE, type WorkloadConfig } from '../workload/config.js';
+import { keyNumbersOf, WHOLE, type WorkloadConfig } from '../workload/config.js';
 import type { Registry } from '../workload/contract.js';
+import { KeyRange } from '../workload/keys/key-range.js';
 import { Flight } from '../workload/operations/flight.js';
 import { settleKeys } from '../workload/operations/outcome.js';
+import { sourceOf } from '../workload/sources/cycle.js';
 import { Loader } from '../workload/sources/loader.js';
 import { Mix } from '../workload/sources/mix.js';
 import type { Hooks } from './rig/hooks.js';
@@ -63,11 +65,11 @@ function estimateLoad(config: WorkloadConfig, registry: Registry): DryRun['load'
     let bytes = 0;
     let count = 0;
     for (; count < Math.min(config.keys, KEYS_SAMPLED) && bytes < MAX_BYTES_SAMPLED; count++) {
-      const number = 1 + count * Math.max(1, Math.floor(config.keys / KEYS_SAMPLED));
+      const number = keyNumbersOf(config).min + count * Math.max(1, Math.floor(config.keys / KEYS_SAMPLED));
       workload.out.length = 0;
       new Loader(workload, WHOLE, [{ type, number }]).compose(new Flight());
       const commands = PROTOCOLS[config.dialect].decodeCommands(workload.out);
-      if (number === 1) sample.push(...commands.slice(0, 2));
+      if (count === 0) sample.push(...commands.slice(0, 2));
       bytes += type.names.nameOf(number).length;
       for (const word of commands.flatMap((words) => words.slice(2))) bytes += word.length;
     }
@@ -77,14 +79,21 @@ function estimateLoad(config: WorkloadConfig, registry: Registry): DryRun['load'
 }
 
 function drawOperations(config: WorkloadConfig, registry: Registry): string[][][] {
-  const workload = compileWorkload({ ...config, keys: Math.min(config.keys, KEYS_DRAWN_FROM) }, registry);
+  const isFixed = config.keySpace === 'fixed';
+  const workload = compileWorkload(
+    { ...config, keys: isFixed ? config.keys : Math.min(config.keys, KEYS_DRAWN_FROM) },
+    registry,
+  );
   const mix = new Mix(workload, WHOLE);
-  const random = new Random(config.seed, Stream.client);
-  for (const keys of mix.keySpaces) keys.assumeLoaded();
+  const source = sourceOf(mix, new Random(config.seed, Stream.client), 0);
+  for (const keys of mix.keySpaces) {
+    if (isFixed) keys.fix(new KeyRange(keyNumbersOf(config), WHOLE, WHOLE));
+    else keys.assumeLoaded();
+  }
   return Array.from({ length: OPERATIONS_SHOWN }, () => {
     const flight = new Flight();
     workload.out.length = 0;
-    mix.compose(flight, random);
+    source.compose(flight);
     settleKeys(flight);
     return PROTOCOLS[config.dialect].decodeCommands(workload.out);
   });

@@ -27,12 +27,26 @@ const typeConfig = z.object({
   ttl: z.object({ share: count, seconds: range }),
   ops: counts,
   txOps: counts,
+  values: z.string().optional(),
+  keyName: z.string().optional(),
+  keyCounts: z.record(z.string(), range).optional(),
+  distributions: z.record(z.string(), z.string()).optional(),
   template: z
     .object({
       prefix: z.string(),
       setup: z.array(z.string()),
       create: z.array(z.string()),
-      commands: z.record(z.string(), z.string()),
+      commands: z.record(
+        z.string(),
+        z.union([
+          z.string(),
+          z.object({
+            commands: z.array(z.string()),
+            isTransaction: z.boolean().optional(),
+            lua: z.string().optional(),
+          }),
+        ]),
+      ),
     })
     .optional(),
 });

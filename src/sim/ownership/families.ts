@@ -10,6 +10,8 @@ export const PROBE_FAMILIES = { counter: 'vcounter', account: 'vaccount', queue:
 export interface Family {
   readonly prefix: string;
   readonly names: KeyNames;
+  /** The user gave its names by a template. */
+  readonly isChosen: boolean;
   /** What makes such keys on this target, if anything does. */
   readonly entry: TypeEntry | undefined;
 }
@@ -21,11 +23,16 @@ export function familiesOf(config: WorkloadConfig, registry: Registry): Family[]
     ...registry.types.flatMap(({ name }) => findEntry(registry, name, config.dialect) ?? []),
   ];
   const prefixes = [...[...entries, ...registry.types].map(({ prefix }) => prefix), ...Object.values(PROBE_FAMILIES)];
-  return [...new Set(prefixes)].map((prefix) => ({
-    prefix,
-    names: new KeyNames(config.keyPrefix, prefix, config.cluster),
-    entry: entries.find((entry) => entry.prefix === prefix),
-  }));
+  return [...new Set(prefixes)].map((prefix) => {
+    const entry = entries.find((candidate) => candidate.prefix === prefix);
+    const keyName = entry && config.types[entry.name]?.keyName;
+    return {
+      prefix,
+      entry,
+      names: new KeyNames(config.keyPrefix, prefix, config.cluster, keyName),
+      isChosen: keyName !== undefined,
+    };
+  });
 }
 
 export function isProbeFamily({ prefix }: Family): boolean {

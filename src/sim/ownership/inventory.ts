@@ -81,9 +81,11 @@ export async function recogniseHoldings(
     read += count;
     onProgress(read);
   };
-  for (const holding of holdings.filter(({ numbers }) => numbers.some((some) => some.length > 0))) {
-    const { entry, prefix } = holding.family;
-    if (isProbeFamily(holding.family)) {
+  for (const holding of holdings) {
+    const { entry, prefix, isChosen } = holding.family;
+    if (isChosen) claims.set(prefix, { upTo: Number.POSITIVE_INFINITY, blocks: [], except: new Set() });
+    else if (holding.numbers.every((some) => some.length === 0)) continue;
+    else if (isProbeFamily(holding.family)) {
       // They are too few and too plain to speak for themselves. They come last, so the load is known by now.
       const hasLoad = [...claims.values()].some(({ upTo }) => upTo > 0);
       const isProbe = ({ texts }: KeySample): boolean => hasLoad && texts.every((text) => /^(item|v)?\d+$/.test(text));

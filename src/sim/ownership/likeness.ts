@@ -24,9 +24,9 @@ export class Likeness {
   private readonly storedType: string | undefined;
 
   constructor(entry: TypeEntry, config: WorkloadConfig, registry: Registry) {
-    const template = config.types[entry.name]?.template;
+    const { template, values } = config.types[entry.name] ?? {};
     const ops = Object.fromEntries(Object.keys(entry.ops).map((id) => [id, 1]));
-    const type: TypeConfig = { ...DEFAULT_TYPE_SETTINGS, integers: 0.5, ops, txOps: {}, template };
+    const type: TypeConfig = { ...DEFAULT_TYPE_SETTINGS, integers: 0.5, ops, txOps: {}, template, values };
     const alone = { ...config, types: { [entry.name]: type }, readOnly: false };
     const texts: string[] = [];
     for (const { commands } of rehearsals(alone, registry, ROUNDS))
@@ -50,6 +50,8 @@ export class Likeness {
   private scoreText(text: string, isCut: boolean): number {
     // Our integers are spread up to a million, and most of other people's are small.
     if (/^-?\d+$/.test(text)) return text.length > 7 ? -4 : text.length < 4 ? -3 : 1;
+    const [, id] = /^\{"id":"([a-z]{16,})"/i.exec(text) ?? [];
+    if (id !== undefined) return randomnessOf(id);
     const form = this.formOf(text);
     if (!this.forms.some((known) => known === form || (isCut && known.startsWith(form)))) return UNLIKE;
     if (form === 'binary') return 2;

@@ -3,7 +3,7 @@
 import { plural } from '../../display/counts.js';
 import { bytesToText, textToBytes } from '../../protocol/bytes.js';
 import { sum } from '../metrics/measurement.js';
-import { WHOLE } from '../workload/config.js';
+import { keyNumbersOf, WHOLE } from '../workload/config.js';
 import { blockOf, blockOfSeed } from '../workload/keys/key-names.js';
 import { type Claim, type FamilyClaim, isOurs } from './claim.js';
 import { isProbeFamily } from './families.js';
@@ -15,6 +15,8 @@ const NOTHING: FamilyClaim = { upTo: 0, blocks: [], except: new Set() };
 
 export interface Intent {
   readonly loads: boolean;
+  /** Every name of the key space will be used, whether or not a listing shows it. */
+  readonly assumesKeys: boolean;
   /** Other people's keys whose names are needed may be overwritten. */
   readonly replaces: boolean;
 }
@@ -33,7 +35,13 @@ export interface Stake {
 
 export async function stakeClaim(site: Site, intent: Intent, onProgress: (keys: number) => void): Promise<Stake> {
   const { config } = site;
-  const { holdings: used, isShared } = await takeInventory(site, 'workload', onProgress);
+  const isAllChosen =
+    config.keyPrefix !== '' || (!config.verify && Object.values(config.types).every((type) => type.keyName));
+  const { holdings: used, isShared } =
+    isAllChosen && !intent.loads
+      ? { holdings: [], isShared: false }
+      : await takeInventory(site, 'workload', onProgress);
+  const { min, max } = keyNumbersOf(config);
   const othersUnder = config.allKeys ? textToBytes(config.keyPrefix) : undefined;
   const families = isShared ? await recogniseHoldings(site, used, onProgress) : undefined;
   const conflicts = families ? used.flatMap((holding) => claimNeeded(holding, families, site, intent)) : [];
@@ -46,8 +54,11 @@ export async function stakeClaim(site: Site, intent: Intent, onProgress: (keys: 
     const ours = numbers
       .flat()
       .filter((number) => number % share.count === share.index && isOurs(claim, family.prefix, number));
-    leftovers.set(family.prefix, [...new Set(ours.filter((number) => number < 1 || number > config.keys))]);
-    replaced += ours.length;
+    const outside = ours.filter((number) => number < min || number > max);
+    // A fixed key space never meets them, and under the user's own names they may matter.
+    const keepsOutside = family.isChosen && config.keySpace === 'fixed';
+    leftovers.set(family.prefix, keepsOutside ? [] : [...new Set(outside)]);
+    replaced += ours.length - (keepsOutside ? outside.length : 0);
   }
   return { claim, leftovers, replaced, conflicts, spared: countSpared(claim) };
 }
@@ -75,10 +86,11 @@ function claimNeeded(
   if (config.readOnly) return [];
   const { upTo, blocks, except } = families.get(family.prefix) ?? NOTHING;
   const block = blockOfSeed(config.seed);
-  const isAssumed = intent.loads || !family.entry?.create;
-  const neededUpTo = isProbeFamily(family) ? Number.POSITIVE_INFINITY : isAssumed ? config.keys : 0;
+  const isAssumed = intent.assumesKeys || config.cacheAside || !family.entry?.create;
+  const { min, max } = keyNumbersOf(config);
+  const neededUpTo = isProbeFamily(family) ? Number.POSITIVE_INFINITY : isAssumed ? max : 0;
   const isNeeded = (number: number): boolean =>
-    blockOf(number) === block || (number <= neededUpTo && (number >= 1 || isProbeFamily(family)));
+    blockOf(number) === block || (number <= neededUpTo && (number >= min || isProbeFamily(family)));
   const taken = [...except].filter(isNeeded);
   families.set(family.prefix, {
     upTo: Math.max(upTo, neededUpTo),

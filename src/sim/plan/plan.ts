@@ -1,21 +1,26 @@
 /** Flags and a scenario in, one validated plan out. */
 
 import { InputError } from '../../input/input-error.js';
-import { suggestName } from '../../input/nearest-name.js';
 import type { Dialect } from '../../protocol/dialect.js';
 import { sum } from '../metrics/measurement.js';
 import type { Given } from '../settings/index.js';
 import { fieldsOf, longFlagOf, ROWS } from '../settings/index.js';
+import { MAX_KEY_NUMBER } from '../settings/table.js';
 import { checkThresholdNames, overlayThresholds, type Threshold } from '../settings/threshold.js';
 import type { Target } from '../target/endpoint.js';
 import type { Pace, RunSettings } from '../workload/config.js';
+import { keyNumbersOf } from '../workload/config.js';
 import type { Registry, TypeEntry } from '../workload/contract.js';
-import { DEFAULT_MIX, DEFAULT_OPS } from '../workload/defaults.js';
+import { DEFAULT_OPS } from '../workload/defaults.js';
 import { loadRegistry, operationLabels } from '../workload/registry/load.js';
-import type { TypeRequest, WorkloadRequest } from '../workload/resolve.js';
+import type { WorkloadRequest } from '../workload/resolve.js';
 import { readScenario } from './scenario/read.js';
-import type { Scenario, ScenarioInput, TypeScenario } from './scenario/schema.js';
+import type { Scenario, ScenarioInput } from './scenario/schema.js';
 import { type Credentials, resolveTarget, type TargetOptions } from './target-options.js';
+import { noticesAbout, requestOf, withWorkloadFlags } from './workload-request.js';
+
+/** A pool indexes its keys in a Map, which holds no more. */
+const MAX_POOLED_KEYS = 15_000_000;
 
 export type Phases = 'load' | 'run' | 'loadrun';
 
@@ -44,6 +49,7 @@ export interface Plan {
   readonly registryFile: string | undefined;
   readonly thresholds: readonly Threshold[];
   readonly startAt: number | undefined;
+  readonly notices: readonly string[];
   readonly replace: boolean;
   readonly clean: boolean;
   /** The settings that were given: the scenario's by their names, and flags by their names and as flags. */
@@ -64,18 +70,14 @@ export async function makePlan(options: PlanOptions, context: PlanContext = {}):
   const { phases = 'loadrun', dialect = 'auto', startAt } = options;
   const { flags = {} } = context;
   const registry = await loadRegistry(options.registry);
-  const scenario = await readScenario(options.scenario ?? 'default', registry);
-  const types = typeRequests(scenario, options.types, registry);
-  const { mix, meta, general } = scenario;
+  const source = options.scenario ?? 'default';
+  const scenario = withWorkloadFlags(await readScenario(source, registry, flags.changes), flags);
   const workload: WorkloadRequest = {
     ...runSettings(scenario, flags, options),
-    mix: mix ? { type: 0, transaction: 0, meta: 0, general: 0, ...mix } : DEFAULT_MIX,
-    types,
-    meta,
-    general,
+    ...requestOf(scenario, { types: options.types, ...flags }, registry),
   };
   const thresholds = phases === 'load' ? [] : overlayThresholds(scenario.thresholds ?? [], flags.thresholds ?? []);
-  const templates = Object.values(types ?? {}).flatMap((type) => Object.values(type.template?.commands ?? {}));
+  const templates = Object.values(workload.types ?? {}).flatMap((type) => type.template ?? []);
   checkThresholdNames(thresholds, operationLabels(registry, templates));
   checkCombinations(workload, options);
   return {
@@ -88,6 +90,7 @@ export async function makePlan(options: PlanOptions, context: PlanContext = {}):
     registryFile: typeof options.registry === 'string' ? options.registry : undefined,
     thresholds,
     startAt,
+    notices: noticesAbout(scenario, workload),
     replace: options.replace ?? false,
     clean: options.clean ?? false,
     given: [...Object.keys(scenario), ...ROWS.flatMap(([name, row]) => (name in flags ? [name, longFlagOf(row)] : []))],
@@ -107,6 +110,7 @@ function runSettings(
       { seed: Math.floor(Math.random() * 2 ** 31), ...scenario },
     ),
     ...lengthOf(flags, scenario),
+    ...((flags.cacheAside ?? scenario.cacheAside) && { keySpace: flags.keySpace ?? 'fixed' }),
     stages: stages?.map(({ duration, rate: [from, to] }) => ({ seconds: duration, from, to })) ?? null,
   };
 }
@@ -122,38 +126,36 @@ function lengthOf(
   return { ops: DEFAULT_OPS, durationSeconds: null };
 }
 
-function typeRequests(
-  scenario: Scenario,
-  chosen: readonly string[] | undefined,
-  registry: Registry,
-): WorkloadRequest['types'] {
-  const defined = scenario.types ?? {};
-  const names = chosen ?? Object.keys(defined);
-  const known = [...Object.keys(defined), ...registry.types.map((entry) => entry.name)];
-  const unknown = names.find((name) => !known.includes(name));
-  if (unknown !== undefined) throw new InputError(`--types: unknown type "${unknown}"${suggestName(unknown, known)}`);
-  if (names.length === 0) return undefined;
-  return Object.fromEntries(names.map((name) => [name, typeRequest(name, defined[name] ?? {})]));
-}
-
-function typeRequest(
-  name: string,
-  { prefix = name, create = [], setup = [], ops, ...settings }: TypeScenario,
-): TypeRequest {
-  const entries = Object.entries(ops ?? {});
-  const commands = entries.flatMap(([id, { command }]) => (command === undefined ? [] : [[id, command]]));
-  return {
-    ...settings,
-    ops: ops && Object.fromEntries(entries.map(([id, { weight = 1 }]) => [id, weight])),
-    template: commands.length > 0 ? { prefix, setup, create, commands: Object.fromEntries(commands) } : undefined,
-  };
-}
-
 function checkCombinations(workload: WorkloadRequest, options: PlanOptions): void {
   const { clients, keys, threads, verify, cluster, stages } = workload;
   const shards = workload.shard?.count ?? 1;
   const parts = shards > 1 ? `${shards} shards of --threads ${threads}` : `--threads ${threads}`;
-  const refusals: [boolean, string][] = [
+  const isFixed = workload.keySpace === 'fixed';
+  const types = Object.values(workload.types ?? {});
+  const isCycle = workload.order === 'cycle';
+  const { transaction, meta, general } = workload.mix;
+  const refusals: [unknown, string][] = [
+    [
+      (!isFixed || verify) && keys > MAX_POOLED_KEYS,
+      `--num-keys: a pool holds at most ${MAX_POOLED_KEYS} keys; for more add --key-space fixed`,
+    ],
+    [
+      keyNumbersOf(workload).max > MAX_KEY_NUMBER,
+      `--first-key and --num-keys reach past the last number, ${MAX_KEY_NUMBER}`,
+    ],
+    [workload.firstKey !== undefined && (!isFixed || verify), '--first-key needs --key-space fixed, and no --verify'],
+    [
+      workload.cacheAside && (!isFixed || verify || options.readOnly),
+      '--cache-aside cannot be used with --key-space pool, --verify or --read-only',
+    ],
+    [
+      isCycle && (verify || transaction + meta + general > 0),
+      '--order cycle needs "mix: { type: 100 }", and no --verify',
+    ],
+    [
+      !isCycle && types.some((type) => type.distributions),
+      'an operation can have a distribution of its own only with "order: cycle"',
+    ],
     [
       !!options.readOnly && options.phases !== 'run',
       '--read-only cannot load keys; use "radish-sim run" on keys that exist',

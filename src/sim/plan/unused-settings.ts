@@ -1,10 +1,11 @@
 import { suggestName } from '../../input/nearest-name.js';
+import { isNamedBy } from '../settings/threshold.js';
 import { compileWorkload } from '../workload/compile.js';
 import type { TypeConfig, WorkloadConfig } from '../workload/config.js';
 import { rehearse } from '../workload/rehearsal.js';
 import type { Plan } from './plan.js';
 
-const TYPE_SETTINGS = ['size', 'elementSize', 'integers', 'ttl'] as const;
+const TYPE_SETTINGS = ['size', 'elementSize', 'integers', 'ttl', 'values'] as const;
 
 /** A notice for each setting that was given and that nothing will use. `isPaced`: operations follow a schedule. */
 export function unusedSettings(plan: Plan, config: WorkloadConfig, isPaced: boolean): string[] {
@@ -13,6 +14,19 @@ export function unusedSettings(plan: Plan, config: WorkloadConfig, isPaced: bool
   const candidates: [isUnused: unknown, setting: string, why: string][] = [
     [given.includes('arrival') && !isPaced, 'arrival', 'there is no rate'],
     [given.includes('refreshEvery') && config.verify && config.refreshEvery, 'refreshEvery', '--verify lists no keys'],
+    [
+      given.includes('--refresh-every') && config.keySpace === 'fixed' && config.refreshEvery,
+      '--refresh-every',
+      'a fixed key space is not listed',
+    ],
+    [
+      given.includes('--num-keys') &&
+        plan.phases === 'run' &&
+        config.keySpace !== 'fixed' &&
+        Object.values(config.types).every(({ template }) => !template || template.create.length > 0),
+      '--num-keys',
+      'run finds the keys of a pool by listing them',
+    ],
     [!isPaced && thresholds.some(({ metric }) => metric === 'unsent'), 'A threshold on unsent', 'there is no rate'],
     [workload.meta && workload.mix.meta === 0, 'meta', noShare('meta')],
     [workload.general && workload.mix.general === 0, 'general', noShare('general')],
@@ -27,12 +41,20 @@ export function unusedSettings(plan: Plan, config: WorkloadConfig, isPaced: bool
       [type.txOps && workload.mix.transaction === 0, `${path}.txOps`, noShare('transaction')],
       [type.ttl?.seconds && !hasTtls, `${path}.ttl.seconds`, 'no key gets a TTL'],
     );
+    for (const id of Object.keys(type.keyCounts ?? {})) {
+      candidates.push([
+        !['mget', 'mset'].includes(id),
+        `${path}.ops.${id}.keys`,
+        'only mget and mset take a number of keys',
+      ]);
+    }
     for (const setting of TYPE_SETTINGS) {
-      const isUnused = type[setting] && !read.has(`${name}.${setting}`);
+      const isUnused = type[setting] && (setting !== 'ttl' || type.ttl?.share !== 0) && !read.has(`${name}.${setting}`);
       candidates.push([isUnused, `${path}.${setting}`, 'none of its operations uses it']);
     }
   }
-  return candidates.filter(([isUnused]) => isUnused).map(([, setting, why]) => `${setting} has no effect: ${why}.`);
+  const unused = candidates.filter(([isUnused]) => isUnused);
+  return [...plan.notices, ...unused.map(([, setting, why]) => `${setting} has no effect: ${why}.`)];
 }
 
 /** Entries are code, so which settings they use shows only when they write their commands. */
@@ -58,7 +80,7 @@ export function unsentThresholds({ thresholds, registry }: Plan, config: Workloa
     ...(config.mix.transaction ? ['EXEC', 'DISCARD'] : []),
   ];
   return thresholds.flatMap(({ expression, operation }) =>
-    operation === undefined || sent.some((label) => label.toUpperCase() === operation)
+    operation === undefined || sent.some((label) => isNamedBy(label, operation))
       ? []
       : [`"${expression}" will fail, as this run sends no ${operation}${suggestName(operation, sent)}`],
   );

@@ -28,6 +28,10 @@ export function checkOutput(path: string): void {
   if (!(extname(path).toLowerCase() in RENDERERS)) {
     throw new InputError(`--out ${path}: the name must end in one of ${Object.keys(RENDERERS).join(' ')}`);
   }
+  checkWritable(path);
+}
+
+export function checkWritable(path: string): void {
   withDraft(path, (draft) => {
     if (existsSync(path) && !statSync(path).isFile()) throw new Error('it is not a regular file');
     if (existsSync(path)) closeSync(openSync(path, 'r+'));
@@ -35,9 +39,13 @@ export function checkOutput(path: string): void {
   });
 }
 
-/** Readers see the old file or the whole new one, never a part. Throws InputError. */
+/** Throws InputError. */
 export async function writeOutput(path: string, report: Report): Promise<void> {
-  const text = (await RENDERERS[extname(path).toLowerCase()]())(report);
+  writeWhole(path, (await RENDERERS[extname(path).toLowerCase()]())(report));
+}
+
+/** Readers see the old file or the whole new one, never a part. Throws InputError. */
+export function writeWhole(path: string, text: string): void {
   withDraft(path, (draft, destination) => {
     const descriptor = openSync(draft, 'w');
     try {

@@ -2,7 +2,7 @@ import { InputError } from '../../input/input-error.js';
 import { suggestName } from '../../input/nearest-name.js';
 
 const DEFAULT_EXPONENT = 0.99;
-const PLAIN = ['uniform', 'gaussian', 'sequential'] as const;
+const PLAIN = ['uniform', 'gaussian', 'sequential', 'partitioned'] as const;
 const NUMBER = String.raw`(\d+(?:\.\d*)?|\.\d+)`;
 
 export type DistributionSpec =

@@ -2,7 +2,7 @@
 import type { Parser } from './values.js';
 
 export type CommandName =
-  | ('loadrun' | 'load' | 'run' | 'clean' | 'capacity' | 'ab')
+  | ('loadrun' | 'load' | 'run' | 'clean' | 'capacity' | 'ab' | 'memtier')
   | ('compare' | 'report' | 'merge' | 'k8s' | 'scenarios' | 'types');
 
 export const SECTIONS = ['Job', 'Workload', 'Pace', 'Target', 'Existing data', 'Gate', 'Output', 'Sharding'] as const;

@@ -5,8 +5,11 @@
 import { DIALECTS } from '../../protocol/dialect.js';
 import { parseDistribution } from './distribution.js';
 import type { Setting } from './setting.js';
+import * as sizes from './sizes.js';
 import { parseThreshold } from './threshold.js';
 import * as values from './values.js';
+
+export const MAX_KEY_NUMBER = 2 ** 31 - 1;
 
 const RUNS = ['loadrun', 'run'] as const;
 const SENDING = [...RUNS, 'load', 'capacity', 'ab'] as const;
@@ -15,7 +18,7 @@ const MIXING = [...RUNS, 'capacity', 'ab', 'k8s'] as const;
 const ADDRESSED = [...RUNS, 'load', 'capacity', 'clean', 'k8s'] as const;
 const CONNECTING = [...ADDRESSED, 'ab'] as const;
 const COMPARING = [...RUNS, 'ab', 'compare'] as const;
-const REPORTING = [...SENDING, 'compare', 'report', 'merge'] as const;
+const REPORTING = [...SENDING, 'memtier', 'compare', 'report', 'merge'] as const;
 const OF_THE_MIX = { on: MIXING, ignoredOn: ['load'] } as const;
 
 // biome-ignore format: a row reads best as its flag and help, then what it takes, then where it goes
@@ -42,15 +45,65 @@ export const SETTINGS = {
     parse: String, on: [...WORKLOADS, 'clean'],
   },
   clients: {
-    flag: '--num-clients <n>', section: 'Workload', help: 'concurrent connections',
+    flag: '-c, --num-clients <n>', section: 'Workload', help: 'concurrent connections',
     parse: values.countBetween(1, 1_000_000), on: WORKLOADS, ignoredOn: ['clean'], initial: 10, inScenario: true,
     field: 'clients',
   },
   keys: {
-    flag: '--num-keys <n>', section: 'Workload', help: 'keys per type in the load phase',
-    parse: values.parseKeys, on: ['loadrun', 'load', 'capacity', 'ab', 'k8s'], ignoredOn: ['run', 'clean'],
-    initial: 5000, inScenario: true, field: 'keys',
+    flag: '--num-keys <n>', section: 'Workload', help: 'keys per type',
+    helpOn: { run: 'keys per type in a fixed key space; without it they are listed' },
+    parse: values.countBetween(1, MAX_KEY_NUMBER), on: WORKLOADS, ignoredOn: ['clean'], initial: 5000, inScenario: true,
+    field: 'keys',
   },
+  reads: {
+    flag: '--reads <p>', section: 'Workload', help: 'only reads and writes of strings, this many of them reads: 90%',
+    parse: values.parseShare, on: WORKLOADS, ignoredOn: ['clean'], excludes: ['commands', 'types'],
+  },
+  commands: {
+    flag: '--command <[w:]template>', section: 'Workload', help: 'only these commands, by weight: "9:GET {key}"',
+    parse: values.parseWeighted, on: [...WORKLOADS, 'clean'], isRepeatable: true, excludes: ['types'],
+  },
+  size: {
+    flag: '-d, --value-size <size>', section: 'Workload', help: '1kb, 64..4kb, or by weight 100:90,16kb:9,1mb:1',
+    parse: sizes.parseSize, on: WORKLOADS, ignoredOn: ['clean'], inScenario: true,
+  },
+  values: {
+    flag: '--values <kind>', section: 'Workload', help: 'letters (default), random, json or compressible:3',
+    parse: sizes.parseValueKind, on: [...WORKLOADS, 'clean'], inScenario: true,
+  },
+  ttl: {
+    flag: '--ttl <time>', section: 'Workload', help: 'for every key: 60s, 1m..1h or none',
+    parse: sizes.parseTtl, on: WORKLOADS, ignoredOn: ['clean'], inScenario: true,
+  },
+  keyName: {
+    flag: '--key-name <template>', section: 'Workload', help: 'such as user:{n}:profile, k{n:012} or {type}:{n}',
+    parse: sizes.parseKeyName, on: [...WORKLOADS, 'clean'], inScenario: true,
+  },
+  keySpace: {
+    flag: '--key-space <kind>', section: 'Workload', help: 'pool, the keys that exist (default), or fixed, all of 1 to N',
+    parse: values.oneOf(['pool', 'fixed']), ...OF_THE_MIX, inScenario: true, field: 'keySpace', isFreeInComparisons: true,
+  },
+  firstKey: {
+    flag: '--first-key <n>', section: 'Workload', help: 'the number that a fixed key space starts at (default: 1)',
+    parse: values.countBetween(0, MAX_KEY_NUMBER), on: WORKLOADS, inScenario: true, field: 'firstKey',
+  },
+  cacheAside: {
+    flag: '--cache-aside', section: 'Workload', help: 'follow a read that misses with a write of its key',
+    ...OF_THE_MIX, inScenario: true, field: 'cacheAside',
+  },
+  order: {
+    flag: '--order <kind>', section: 'Workload', help: 'random (default), or cycle: each client takes the operations in turn',
+    parse: values.oneOf(['random', 'cycle']), ...OF_THE_MIX, inScenario: true, field: 'order',
+  },
+  sameSeed: {
+    flag: '--same-seed', section: 'Workload', help: 'every client makes the same random choices',
+    ...OF_THE_MIX, inScenario: true, field: 'sameSeed',
+  },
+  changes: {
+    flag: '--set <path=value>', section: 'Workload', help: 'any scenario setting, as in types.hash.size=100',
+    parse: values.parseAssignment, on: [...WORKLOADS, 'clean'], isRepeatable: true,
+  },
+  printScenario: { flag: '--print-scenario', section: 'Output', help: 'print the scenario, and run nothing', on: ['memtier'] },
   types: {
     flag: '--types <a,b>', section: 'Workload', help: 'registry types to use (default: string,list)', helpOn: { clean: 'only the keys of these types' },
     parse: values.parseNames, on: [...WORKLOADS, 'clean'],
@@ -66,7 +119,7 @@ export const SETTINGS = {
   },
   seed: {
     flag: '--seed <n>', section: 'Workload', help: 'source of all randomness (default: random)',
-    parse: values.countBetween(0), on: WORKLOADS, ignoredOn: ['clean'], initial: 0, inScenario: true, field: 'seed',
+    parse: values.countBetween(0), on: [...WORKLOADS, 'memtier'], ignoredOn: ['clean'], initial: 0, inScenario: true, field: 'seed',
     isFreeInComparisons: true, withheld: 'fromRepeat',
   },
   threads: {
@@ -76,11 +129,11 @@ export const SETTINGS = {
   },
   distribution: {
     flag: '--distribution <name>', section: 'Workload',
-    help: 'which keys are picked: uniform, zipf[:S], hotspot:KEYS%:OPS%, gaussian, sequential or latest',
+    help: 'which keys are picked: uniform, zipf[:S], hotspot:KEYS%:OPS%, gaussian, sequential, partitioned or latest',
     parse: parseDistribution, ...OF_THE_MIX, initial: 'uniform', inScenario: true, field: 'distribution',
   },
   pipeline: {
-    flag: '--pipeline <n>', section: 'Workload', help: 'operations in flight per client',
+    flag: '-P, --pipeline <n>', section: 'Workload', help: 'operations in flight per client',
     parse: values.countBetween(1, 100_000), ...OF_THE_MIX, initial: 1, inScenario: true, field: 'pipeline',
   },
   refreshEvery: {
@@ -90,7 +143,7 @@ export const SETTINGS = {
   },
 
   ops: {
-    flag: '--num-ops <n>', section: 'Pace', help: 'operations per client (default: 10000)',
+    flag: '-n, --num-ops <n>', section: 'Pace', help: 'operations per client (default: 10000)',
     parse: values.countBetween(1), on: [...RUNS, 'k8s'], ignoredOn: ['load'], excludes: ['duration', 'forever'],
     initial: null, inScenario: true, field: 'ops', isFreeInComparisons: true,
   },
@@ -133,7 +186,7 @@ export const SETTINGS = {
     parse: String, on: ADDRESSED,
   },
   port: {
-    flag: '--port <port>', section: 'Target', help: 'server port (default: 9000)',
+    flag: '-p, --port <port>', section: 'Target', help: 'server port (default: 9000)',
     parse: values.parsePort, on: ADDRESSED,
   },
   url: {
@@ -176,7 +229,7 @@ export const SETTINGS = {
 
   dryRun: {
     flag: '--dry-run', section: 'Existing data', help: 'say what would be done, and write nothing',
-    on: [...SENDING, 'clean'],
+    on: [...SENDING, 'memtier', 'clean'],
   },
   readOnly: {
     flag: '--read-only', section: 'Existing data', help: 'leave out everything that writes',
@@ -194,7 +247,7 @@ export const SETTINGS = {
 
   thresholds: {
     flag: '--threshold <expr>', section: 'Gate', help: 'such as "p99 < 5ms" or "errors == 0"',
-    parse: parseThreshold, on: [...MIXING, 'report', 'merge'], isRepeatable: true, inScenario: true,
+    parse: parseThreshold, on: [...MIXING, 'memtier', 'report', 'merge'], isRepeatable: true, inScenario: true,
   },
   verify: {
     flag: '--verify', section: 'Gate', help: 'check every reply against a model',

@@ -88,3 +88,8 @@ export function percentOf(metric: string): number {
 export function isOneOf<const Name extends string>(text: string, names: readonly Name[]): text is Name {
   return names.includes(text as Name);
 }
+
+/** Operations that share a command have the rows `COMMAND:id`, and the command alone names them all. */
+export function isNamedBy(label: string, operation: string): boolean {
+  return label.toUpperCase() === operation || (/^[A-Z][\w.-]*:/.test(label) && label.split(':')[0] === operation);
+}

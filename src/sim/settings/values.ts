@@ -30,8 +30,6 @@ export function countBetween(min: number, max = Number.MAX_SAFE_INTEGER): Parser
   };
 }
 
-/** A pool indexes its keys in a Map, which holds no more. */
-export const parseKeys = countBetween(1, 15_000_000);
 export const parsePort = countBetween(1, 65_535);
 
 export function parseRate(text: string): number {
@@ -41,8 +39,9 @@ export function parseRate(text: string): number {
 }
 
 export function parseSecondsOrZero(text: string): number {
-  const value = withUnit(text, SECONDS);
-  if (!Number.isFinite(value)) throw expected('a time such as 60, 0.5, 90s, 5m or 2h', text);
+  const parts = /^(\s*[\d.]+[a-z]+){2,5}\s*$/i.test(text) ? (text.match(/[\d.]+[a-z]+/gi) as string[]) : [text];
+  const value = parts.reduce((total, part) => total + withUnit(part, SECONDS), 0);
+  if (!Number.isFinite(value)) throw expected('a time such as 60, 0.5, 90s, 1m30s or 2h', text);
   return value;
 }
 
@@ -61,7 +60,7 @@ export function parseTimeout(text: string): number {
 /** `30%` as 0.3. The sign is required, since a bare 0.3 could mean either. */
 export function parseShare(text: string): number {
   const value = text.trim() === '0' ? 0 : withUnit(text, { '%': 0.01 });
-  if (!(value <= 1)) throw expected('a percentage from 0% to 100%, with its sign', text);
+  if (!(value <= 1)) throw expected('a percentage from 0% to 100%, with its sign, such as 90%', text);
   return value;
 }
 
@@ -73,7 +72,22 @@ export function parsePercentage(text: string): number {
 }
 
 export function parseWeight(text: string): number {
-  return parseNumber(text.replace(/\s*%$/, ''));
+  const value = withUnit(text.replace(/\s*%$/, ''), MULTIPLIERS);
+  if (!Number.isFinite(value)) throw expected('a number that is not negative, such as 10', text);
+  return value;
+}
+
+/** `W:COMMAND`, or a command alone. */
+export function parseWeighted(text: string): { weight: number; command: string } {
+  const [, weight = '1', command] = /^(?:\s*([^\s:]*):)?(.*)$/s.exec(text) as RegExpExecArray;
+  const value = withUnit(weight, { '': 1, '%': 1 });
+  if (!(value > 0)) throw expected('a weight above 0 before the colon, as in "9:GET {key}"', text);
+  return { weight: value, command };
+}
+
+export function parseAssignment(text: string): string {
+  if (!/^[\w-]+(\.[\w-]+)*=/.test(text)) throw expected('PATH=VALUE, such as types.hash.size=100', text);
+  return text;
 }
 
 /** The two ends of `a..b`, or one value twice. */

@@ -35,6 +35,7 @@ export interface DriverSetup {
   readonly endpoint: Endpoint;
   readonly config: WorkloadConfig;
   readonly claim: Claim;
+  readonly assumesKeys: boolean;
   readonly thread: number;
 }
 
@@ -115,9 +116,14 @@ export class Driver {
   /** Gets the traffic ready, which mostly means finding the keys. */
   async prepare(): Promise<void> {
     const { workload, share, topology, loadTime } = this;
-    const randoms = this.clientNumbers.map((number) => new Random(workload.config.seed, Stream.client, number));
+    const { seed, sameSeed } = workload.config;
+    const { claim, assumesKeys } = this.setup;
+    const clients = this.clientNumbers.map((number) => ({
+      number,
+      random: new Random(seed, Stream.client, sameSeed ? 0 : number),
+    }));
     const stopRun = (): void => this.events.onStop();
-    this.traffic = await trafficFor({ workload, share, claim: this.setup.claim, topology, randoms, loadTime, stopRun });
+    this.traffic = await trafficFor({ workload, share, claim, assumesKeys, topology, clients, loadTime, stopRun });
     await this.traffic.prepare();
   }
 

@@ -16,7 +16,7 @@ import type { Claim } from '../ownership/claim.js';
 import { addressOf, type Endpoint, withoutPassword } from '../target/endpoint.js';
 import { ServerSampler } from '../target/server-sampler.js';
 import { entryOf } from '../workload/compile.js';
-import { countIn, type Pace, WHOLE, type WorkloadConfig } from '../workload/config.js';
+import { countIn, keyNumbersOf, type Pace, WHOLE, type WorkloadConfig } from '../workload/config.js';
 import type { Registry } from '../workload/contract.js';
 import type { Leftovers } from '../workload/sources/loader.js';
 import type { DriverCalls } from './driver.js';
@@ -42,6 +42,7 @@ export interface Progress {
 
 interface SessionSetup {
   readonly claim: Claim;
+  readonly assumesKeys: boolean;
   readonly endpoint: Endpoint;
   /** The nodes to sample. */
   readonly nodes: readonly Endpoint[];
@@ -75,7 +76,7 @@ export class Session {
   private listener: PhaseListener | undefined;
 
   constructor(setup: SessionSetup) {
-    const { endpoint, config, claim, registry, registryFile } = setup;
+    const { endpoint, config, claim, assumesKeys, registry, registryFile } = setup;
     this.setup = setup;
     this.sampler = new ServerSampler(setup.nodes);
     this.drivers = Array.from({ length: config.threads }, (_, thread) => {
@@ -85,8 +86,8 @@ export class Session {
         onStop: () => this.stop(),
       };
       // This thread has little else to do, so it takes the first share and saves starting a worker.
-      if (thread === 0) return new Driver({ endpoint, config, claim, thread }, registry, events);
-      return startWorkerDriver({ endpoint, config, claim, thread, registryFile }, events);
+      if (thread === 0) return new Driver({ endpoint, config, claim, assumesKeys, thread }, registry, events);
+      return startWorkerDriver({ endpoint, config, claim, assumesKeys, thread, registryFile }, events);
     });
   }
 
@@ -98,7 +99,8 @@ export class Session {
     const { config, registry } = this.setup;
     const leftovers = sum(toDelete.values(), (numbers) => numbers.length);
     const storedTypes = Object.keys(config.types).filter((name) => entryOf(registry, config, name).create);
-    const total = leftovers + storedTypes.length * countIn(config.shard ?? WHOLE, 1, config.keys);
+    const { min, max } = keyNumbersOf(config);
+    const total = leftovers + storedTypes.length * countIn(config.shard ?? WHOLE, min, max);
     const startAt = performance.now();
     const { measurement, abortReason } = await this.onEachTogether(
       (driver) => driver.load(toDelete),
@@ -113,7 +115,7 @@ export class Session {
     await this.onEach((driver) => driver.prepare());
     if (sum((await this.findings()).census.keys.values(), Number) > 0) return;
     const names = Object.keys(config.types).map(
-      (name) => `${config.keyPrefix}${entryOf(registry, config, name).prefix}_N`,
+      (name) => config.keyPrefix + (config.types[name].keyName ?? `${entryOf(registry, config, name).prefix}_N`),
     );
     if (config.allKeys) {
       const where = config.keyPrefix ? ` under ${config.keyPrefix}` : '';

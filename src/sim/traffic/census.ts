@@ -5,12 +5,12 @@ import type { Mix } from '../workload/sources/mix.js';
 export function censusOf(mixes: readonly Mix[]): { keys: Counts; vanished: number; pruned: number } {
   const census = { keys: new Map(), vanished: 0, pruned: 0 };
   for (const { workload, keySpaces } of mixes) {
-    for (const [index, { pool }] of keySpaces.entries()) {
+    for (const [index, { book, range }] of keySpaces.entries()) {
       const { entry } = workload.types[index];
-      addCount(census.keys, entry.name, pool.size);
-      census.pruned += pool.pruned;
+      addCount(census.keys, entry.name, range?.ownSize ?? book.size);
+      census.pruned += book.pruned;
       // A key that nothing created was never there.
-      if (entry.create) census.vanished += pool.vanished;
+      if (entry.create) census.vanished += book.vanished;
     }
   }
   return census;

@@ -29,7 +29,7 @@ export class KeyLister {
   /** Brings a mix's pools in line with the target. If the listing fails they stay as they were. */
   async refresh(mix: Mix): Promise<void> {
     const stored = this.workload.types.filter(({ entry }) => entry.create);
-    const pools = new Map(stored.map((type) => [type, mix.keySpaces[type.index].pool]));
+    const pools = new Map(stored.map((type) => [type, mix.keySpaces[type.index].book]));
     let isWhole = false;
     for (const pool of pools.values()) pool.beginListing();
     try {

@@ -1,7 +1,12 @@
 import type { Phase, Upkeep } from '../engine/phase.js';
 import { sum } from '../metrics/measurement.js';
-import { numbersIn } from '../workload/config.js';
-import { Mix, MixSource } from '../workload/sources/mix.js';
+import { MAX_KEY_NUMBER } from '../settings/table.js';
+import { countIn, keyNumbersOf, numbersIn, WHOLE } from '../workload/config.js';
+import type { Range } from '../workload/contract.js';
+import { KeyRange } from '../workload/keys/key-range.js';
+import type { KeySpace } from '../workload/keys/key-space.js';
+import { sourceOf } from '../workload/sources/cycle.js';
+import { Mix, type MixSource } from '../workload/sources/mix.js';
 import { censusOf } from './census.js';
 import { KeyLister } from './key-lister.js';
 import { ListingBudget } from './listing-budget.js';
@@ -22,11 +27,12 @@ export class MixTraffic implements Traffic {
   private refreshing: Promise<void> | undefined;
 
   constructor(setup: TrafficSetup) {
-    const { workload, share, randoms } = setup;
-    const opsBetween = workload.config.refreshEvery * randoms.length || Number.POSITIVE_INFINITY;
+    const { workload, share, clients } = setup;
+    const { keySpace, refreshEvery } = workload.config;
+    const opsBetween = (keySpace !== 'fixed' && refreshEvery * clients.length) || Number.POSITIVE_INFINITY;
     this.setup = setup;
     this.mix = new Mix(workload, share);
-    this.sources = randoms.map((random) => new MixSource(this.mix, random));
+    this.sources = clients.map(({ random, number }) => sourceOf(this.mix, random, number));
     this.lister = new KeyLister(setup);
     this.budget = new ListingBudget(share.count, workload.config.clients === 1);
     this.upkeep = {
@@ -41,15 +47,20 @@ export class MixTraffic implements Traffic {
   }
 
   async prepare(): Promise<void> {
-    const { workload, share, loadTime } = this.setup;
-    await this.list();
+    const { workload, share, loadTime, assumesKeys } = this.setup;
+    const { config, types } = workload;
+    const isFixed = config.keySpace === 'fixed';
+    if (!(isFixed && assumesKeys)) await this.list();
     for (const [index, keys] of this.mix.keySpaces.entries()) {
-      if (!workload.types[index].entry.create) keys.assumeLoaded();
-      else if (loadTime) keys.pool.expect(numbersIn(share, 1, workload.config.keys));
-      keys.target = keys.pool.size;
+      const isStored = types[index].entry.create !== undefined;
+      if (isFixed)
+        this.fix(keys, assumesKeys || !isStored ? keyNumbersOf(config) : numbersOf(keys, config.cacheAside === true));
+      else if (!isStored) keys.assumeLoaded();
+      else if (loadTime) keys.pool.expect(numbersIn(share, 1, config.keys));
+      keys.target = keys.book.size;
     }
     const { keys, vanished } = this.findings().census;
-    this.keysAtStart = sum(keys.values(), Number) + vanished;
+    this.keysAtStart = sum(keys.values(), Number) + (vanished || 0);
     this.preparedAt = performance.now();
   }
 
@@ -60,11 +71,32 @@ export class MixTraffic implements Traffic {
 
   findings(): TrafficFindings {
     const { pruned, ...census } = censusOf([this.mix]);
-    return { census: { ...census, keysAtStart: this.keysAtStart }, upkeep: { ...this.counts, pruned }, verify: null };
+    // A key that was neither loaded nor listed may never have been there.
+    const vanished =
+      this.setup.assumesKeys && !this.setup.loadTime && this.mix.keySpaces[0].range ? Number.NaN : census.vanished;
+    return {
+      census: { ...census, vanished, keysAtStart: this.keysAtStart },
+      upkeep: { ...this.counts, pruned },
+      verify: null,
+    };
   }
 
   close(): void {
     this.lister.close();
+  }
+
+  /** Without `numbers`, the keys that were listed stand in for them. */
+  private fix(keys: KeySpace, numbers: Range | undefined): void {
+    const { workload, share, assumesKeys } = this.setup;
+    const { config, operations } = workload;
+    keys.pool.prunes = false;
+    if (numbers === undefined) return;
+    // Threads share their keys, so that the hottest is one key, unless each must know what becomes of its own.
+    const needsOwn = config.distribution === 'sequential' || operations.some(({ command }) => command.mayRemoveKey);
+    const isShared = config.order === 'cycle' || (assumesKeys && !needsOwn);
+    const range = new KeyRange(numbers, isShared ? (config.shard ?? WHOLE) : share, share);
+    if (config.cacheAside) range.collectMisses();
+    keys.fix(range);
   }
 
   /** A lone client waits for the listing, so that its commands do not depend on when the listing arrives. */
@@ -88,4 +120,14 @@ export class MixTraffic implements Traffic {
     await this.lister.refresh(this.mix);
     this.budget.noteCost(this.lister.costMs);
   }
+}
+
+/**
+ * From the first to the last number of a freshly listed pool. Undefined if any between them is missing, unless
+ * `mayHaveGaps`.
+ */
+function numbersOf({ pool, share }: KeySpace, mayHaveGaps: boolean): Range | undefined {
+  if (pool.size === 0 || pool.hasForeignKeys) return undefined;
+  const [min, max] = [0, pool.size - 1].map((place) => pool.numberOf(pool.at(place)));
+  return max <= MAX_KEY_NUMBER && (mayHaveGaps || countIn(share, min, max) === pool.size) ? { min, max } : undefined;
 }

@@ -14,8 +14,10 @@ export interface TrafficSetup {
   readonly share: Share;
   readonly claim: Claim;
   readonly topology: Topology;
-  /** One for each client. */
-  readonly randoms: readonly Random[];
+  /** Each client's number among all of the run's, and its randomness. */
+  readonly clients: readonly { readonly number: number; readonly random: Random }[];
+  /** The keys of a fixed key space are as the settings say, and need not be looked for. */
+  readonly assumesKeys: boolean;
   /** When the keys were loaded, if this command loaded them. */
   readonly loadTime: { readonly from: number; readonly to: number } | undefined;
   /** Ends the run on every thread. */

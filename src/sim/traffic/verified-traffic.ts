@@ -7,8 +7,13 @@ import type { Traffic, TrafficSetup } from './traffic.js';
 
 /** The workload's mix under `--verify`. */
 export function verifiedTraffic(setup: TrafficSetup): Traffic {
-  const { workload, share, randoms, topology, loadTime } = setup;
-  const verification = new Verification(workload, share, randoms, setup.stopRun);
+  const { workload, share, clients, topology, loadTime } = setup;
+  const verification = new Verification(
+    workload,
+    share,
+    clients.map(({ random }) => random),
+    setup.stopRun,
+  );
   const lister = new KeyLister(setup);
   const keysAtStart = workload.types.length * countIn(share, 1, workload.config.keys);
   return {

@@ -9,6 +9,7 @@ import type { CompiledOperation } from '../workload/operations/command.js';
 import { Flight, Framing, type OperationSource, TIMED_OUT } from '../workload/operations/flight.js';
 import { checkReply, settleKeys } from '../workload/operations/outcome.js';
 import type { Mix } from '../workload/sources/mix.js';
+import { MixSource } from '../workload/sources/mix.js';
 import { answerOf, type Words } from './answers.js';
 import type { CommandReader } from './command-reader.js';
 import { type Exchange, hasStep, type Ledger } from './ledger.js';
@@ -43,17 +44,19 @@ export class CheckedSource implements OperationSource {
   private readonly reader: CommandReader;
   /** Flights land in the order they were composed. */
   private readonly pending = new Denque<Pending>();
+  private readonly drawn: MixSource;
   private composing = new Flight();
 
   constructor(workload: CompiledWorkload, holdings: Holdings, invariants: readonly Invariant[], reader: CommandReader) {
     this.workload = workload;
     this.holdings = holdings;
+    this.drawn = new MixSource(holdings.mix, holdings.random);
     this.invariants = invariants;
     this.reader = reader;
   }
 
   compose(flight: Flight): boolean {
-    const { mix, expiry, random } = this.holdings;
+    const { expiry, random } = this.holdings;
     const draw = random.fraction();
     if (draw < CONTENDED_SHARE + EXPIRY_SHARE) {
       const origin = draw < EXPIRY_SHARE ? expiry : this.invariants[random.below(this.invariants.length)];
@@ -63,10 +66,14 @@ export class CheckedSource implements OperationSource {
     const start = this.workload.out.length;
     this.composing = flight;
     this.workload.writer.afterOperation = this.addWitnesses;
-    mix.compose(flight, random);
+    this.drawn.compose(flight);
     const written = this.isModelled(flight) ? this.reader.read(start) : [];
     const commands = flight.framing === Framing.plain ? written : written.slice(1, -1);
-    this.pending.push({ commands: commands.every(hasStep) ? commands : [], settle: undefined, replies: [] });
+    this.pending.push({
+      commands: commands.every((command) => hasStep(command) || /^M[GS]ET$/.test(command[0])) ? commands : [],
+      settle: undefined,
+      replies: [],
+    });
     return true;
   }
 
@@ -89,7 +96,7 @@ export class CheckedSource implements OperationSource {
     if (settle) {
       const answers = exchanges.flatMap(({ answer }) => (answer === undefined ? [] : [answer]));
       settle(answers.length === commands.length ? answers : undefined);
-    } else if (commands.length > 0) this.enter(flight, exchanges, now);
+    } else if (commands.length > 0) this.enter(flight, exchanges.flatMap(keyByKey), now);
   }
 
   private isModelled(flight: Flight): boolean {
@@ -141,4 +148,20 @@ export class CheckedSource implements OperationSource {
     writer.finish();
     this.pending.push({ commands, settle, replies: [] });
   }
+}
+
+/** MGET and MSET as the GET or SET of each key, which is how the model knows them. */
+function keyByKey(exchange: Exchange): Exchange[] {
+  const {
+    command: [name, ...args],
+    answer,
+  } = exchange;
+  if (name === 'MGET') {
+    return args.map((key, index) => ({
+      command: ['GET', key],
+      answer: Array.isArray(answer) ? (answer[index] ?? null) : answer,
+    }));
+  }
+  if (name !== 'MSET') return [exchange];
+  return args.flatMap((key, index) => (index % 2 === 0 ? [{ command: ['SET', key, args[index + 1]], answer }] : []));
 }

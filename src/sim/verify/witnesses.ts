@@ -18,6 +18,7 @@ const ofMember =
 
 const WRITES_BY_WITNESS: [writes: string, Witness][] = [
   ['SET', ofKey('GET', 'TTL')],
+  ['MSET', (key, args) => [['MGET', key, ...args.filter((_, index) => index % 2 === 1)]]],
   ['APPEND', ofKey('STRLEN')],
   ['INCR INCRBY', ofKey('GET')],
   ['S_SET', ofKey('S_GET', 'TTL')],

@@ -3,6 +3,7 @@ import { PROTOCOLS } from '../protocols/index.js';
 import { WeightedChoice } from './chance/weighted-choice.js';
 import { GENERAL, META, TYPE, type TypeConfig, type Weights, type WorkloadConfig } from './config.js';
 import type { Dialect, Keyspace, Operation, Operations, Registry, TypeEntry } from './contract.js';
+import { oneKey } from './contract.js';
 import { KeyNames } from './keys/key-names.js';
 import { type Command, CommandTable, type CompiledOperation } from './operations/command.js';
 import { OperationWriter } from './operations/operation-writer.js';
@@ -43,6 +44,7 @@ export interface CompiledWorkload {
 interface Place {
   readonly typeIndex: number;
   readonly category: number;
+  readonly isTemplate?: boolean;
 }
 
 /** Later entries win, so a user's module can replace a built-in type. */
@@ -56,7 +58,8 @@ export function findKeyspace(registry: Registry, dialect: Dialect): Keyspace {
 
 export function entryOf(registry: Registry, config: WorkloadConfig, name: string): TypeEntry {
   const { template } = config.types[name];
-  return template ? templateEntry(name, template) : (findEntry(registry, name, config.dialect) as TypeEntry);
+  const all = Object.values(config.types).flatMap((type) => type.template ?? []);
+  return template ? templateEntry(name, template, all) : (findEntry(registry, name, config.dialect) as TypeEntry);
 }
 
 export function labelOf(operation: Operation): string {
@@ -75,7 +78,16 @@ export function compileWorkload(config: WorkloadConfig, registry: Registry): Com
     const { typeIndex, category } = place;
     const command = table.compile(operation);
     const row = table.rowOf(labelOf(operation));
-    const compiled = { index: operations.length, typeIndex, category, command, row, effect, args, mayEvict };
+    const fallback = operation.fallback && {
+      after: operation.fallback.after,
+      operation: compileOperation({ ...operation.fallback.operation, label: labelOf(operation) }, place, mayEvict),
+    };
+    const traits = {
+      mayEvict,
+      isTransaction: operation.isTransaction ?? false,
+      namesAnyKey: place.isTemplate === true && args !== oneKey,
+    };
+    const compiled = { index: operations.length, typeIndex, category, command, row, effect, args, fallback, ...traits };
     operations.push(compiled);
     return compiled;
   }
@@ -89,8 +101,8 @@ export function compileWorkload(config: WorkloadConfig, registry: Registry): Com
 
   const types = Object.entries(config.types).map(([name, settings], typeIndex): CompiledType => {
     const entry = entryOf(registry, config, name);
-    const names = new KeyNames(config.keyPrefix, entry.prefix, config.cluster);
-    const place = { typeIndex, category: TYPE };
+    const names = new KeyNames(config.keyPrefix, entry.prefix, config.cluster, settings.keyName);
+    const place = { typeIndex, category: TYPE, isTemplate: settings.template !== undefined };
     const effects = Object.keys({ ...settings.ops, ...settings.txOps }).map((id) => entry.ops[id].effect);
     const changesSize = effects.some((effect) => effect !== undefined && effect !== 'resets');
     return {

@@ -1,5 +1,5 @@
 import type { SettingFields } from '../settings/index.js';
-import type { Dialect, TypeSettings } from './contract.js';
+import type { Dialect, Range, TypeSettings } from './contract.js';
 
 export const CATEGORIES = ['type', 'transaction', 'meta', 'general'] as const;
 export const [TYPE, TRANSACTION, META, GENERAL] = CATEGORIES.keys();
@@ -20,18 +20,24 @@ export interface Share {
   count: number;
 }
 
+/** A command, or several as one operation. With `lua` it is an EVALSHA of that script. */
+export type OperationTemplate = string | { commands: string[]; isTransaction?: boolean; lua?: string };
+
 /** The commands of a type that a scenario defines. */
 export interface TypeTemplate {
   prefix: string;
   setup: string[];
   create: string[];
-  commands: Record<string, string>;
+  commands: Record<string, OperationTemplate>;
 }
 
 export interface TypeConfig extends TypeSettings {
   ops: Weights;
   txOps: Weights;
   template?: TypeTemplate;
+  keyName?: string;
+  /** By operation, where it has one of its own. */
+  distributions?: Record<string, string>;
 }
 
 /** What does not depend on the target's dialect. `clients`, `keys` and `rate` are over all threads and shards. */
@@ -55,6 +61,11 @@ export interface WorkloadConfig extends RunSettings {
   general: Weights;
   /** What was asked for and the target lacks. */
   leftOut: string[];
+}
+
+/** The numbers of each type's keys. */
+export function keyNumbersOf({ firstKey = 1, keys }: Pick<RunSettings, 'firstKey' | 'keys'>): Range {
+  return { min: firstKey, max: firstKey + keys - 1 };
 }
 
 export const WHOLE: Share = { index: 0, count: 1 };

@@ -9,6 +9,8 @@ export type { Dialect, Reply };
 export interface Range {
   readonly min: number;
   readonly max: number;
+  /** Ranges within it, of which one is drawn first by its weight. */
+  readonly parts?: readonly { readonly min: number; readonly max: number; readonly weight: number }[];
 }
 
 /** The shape of a type's data. An entry gives defaults and a scenario may change them. */
@@ -20,6 +22,10 @@ export interface TypeSettings {
   /** The share of keys, 0 to 1, that are integer keys. A key's number decides which kind it is. */
   readonly integers: number;
   readonly ttl: { readonly share: number; readonly seconds: Range };
+  /** What values are made of: `letters` unless it says otherwise. */
+  readonly values?: string;
+  /** By operation, how many keys one that takes several is to have. */
+  readonly keyCounts?: Readonly<Record<string, Range>>;
 }
 
 export type KeyKind = 'integer' | 'text';
@@ -52,6 +58,11 @@ export interface Send {
   /** A new name of the same kind as the key written last. */
   renamedKey(): this;
 
+  /** The number of the operation's first key, in at least `width` digits. */
+  keyNumber(width?: number): this;
+  /** A number that no other operation of the run has. */
+  sequence(): this;
+
   /** Fixed text, of single-byte characters. */
   word(text: string): this;
   number(value: number): this;
@@ -80,6 +91,8 @@ export interface Send {
 
   /** A random whole number, not written. */
   between(min: number, max: number): number;
+  /** How many keys the operation with this id is to have, not written. */
+  drawKeyCount(id: string): number;
   /** A number of the type's `size`, not written. */
   drawSize(): number;
   /** Seconds of the type's `ttl` for its share of the calls, else 0. Not written. */
@@ -106,6 +119,10 @@ export interface Operation extends CommandSpec {
   /** What it does to the size of its first key. `merges` grows that key and deletes another. */
   readonly effect?: 'grows' | 'shrinks' | 'resets' | 'merges';
   readonly args?: (send: Send) => void;
+  /** Its commands go between MULTI and EXEC. */
+  readonly isTransaction?: boolean;
+  /** What to send in its place after a certain error, which then is none. */
+  readonly fallback?: { readonly after: RegExp; readonly operation: Operation };
 }
 
 export type Operations = Readonly<Record<string, Operation>>;

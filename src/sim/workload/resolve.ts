@@ -38,6 +38,9 @@ interface TargetAbilities {
   readonly writes?: ReadonlySet<string>;
 }
 
+/** Absent unless asked for, as they are in a report of the first release. */
+const OPTIONAL = ['template', 'values', 'keyName', 'keyCounts', 'distributions'] as const;
+
 /** The dialect whose operations are the default mix. What another lacks of them is reported as left out. */
 const REFERENCE_DIALECT = 'radish';
 
@@ -85,7 +88,7 @@ export function resolveWorkload(
       ttl: { ...defaults.ttl, ...(asked.template && !asked.ttl ? { share: 0 } : asked.ttl) },
       ops: serve(entry.name, entry.ops, ops ?? weightsOf(entry.ops), ops ?? weightsOf(usual.ops)),
       txOps: serve(entry.name, entry.ops, txOps ?? entry.txOps ?? {}, {}),
-      ...(asked.template && { template: asked.template }),
+      ...Object.fromEntries(OPTIONAL.flatMap((name) => (asked[name] === undefined ? [] : [[name, asked[name]]]))),
     };
   }
 
@@ -120,8 +123,9 @@ export function resolveWorkload(
     const lacked = lackedByName.length > 0 ? lackedByName : [...leftOut];
     throw new InputError(`nothing is left to send: this ${dialect} target lacks ${lacked.join(', ')}`);
   }
-  checkNames(entries, request.keyPrefix, dialect);
-  return { ...request, dialect, mix, types, meta, general, leftOut: [...leftOut] };
+  const config = { ...request, dialect, mix, types, meta, general, leftOut: [...leftOut] };
+  checkFit(entries, config);
+  return config;
 }
 
 function defaultTypes(registry: Registry, dialect: Dialect): Record<string, TypeRequest> {
@@ -130,13 +134,37 @@ function defaultTypes(registry: Registry, dialect: Dialect): Record<string, Type
   return Object.fromEntries(names.map((name) => [name, {}]));
 }
 
-function checkNames(entries: readonly TypeEntry[], keyPrefix: string, dialect: Dialect): void {
+function checkFit(
+  entries: readonly TypeEntry[],
+  { types, keyPrefix, dialect, verify, cacheAside }: WorkloadConfig,
+): void {
+  const namesOf = ({ name, prefix }: TypeEntry): string =>
+    types[name].keyName?.replaceAll('{type}', prefix) ?? `${prefix}_N`;
   for (const entry of entries) {
-    const twin = entries.find((other) => other !== entry && other.prefix === entry.prefix);
-    if (twin) throw new InputError(`the types ${entry.name} and ${twin.name} both name their keys ${entry.prefix}_N`);
-  }
-  if (!PROTOCOLS[dialect].isBinarySafe && /[\s"']/.test(keyPrefix)) {
-    throw new InputError(`--key-prefix cannot hold spaces or quotes in the ${dialect} dialect`);
+    const { keyName, values = 'letters' } = types[entry.name];
+    const twin = entries.find(
+      (other) => other !== entry && (other.prefix === entry.prefix || namesOf(other) === namesOf(entry)),
+    );
+    const hint = keyName
+      ? '; put {type} in the name, as in {type}:{n}, or choose one type with --types or --reads'
+      : '';
+    if (twin)
+      throw new InputError(`the types ${entry.name} and ${twin.name} both name their keys ${namesOf(entry)}${hint}`);
+    if (cacheAside && !entry.create)
+      throw new InputError(
+        `--cache-aside needs to know how to write a key, and the type ${entry.name} has no "create"`,
+      );
+    if (verify && dialect !== 'redis' && !['letters', 'json'].includes(values)) {
+      throw new InputError(
+        `--verify cannot follow ${values} values on the ${dialect} dialect, which counts characters`,
+      );
+    }
+    if (PROTOCOLS[dialect].isBinarySafe) continue;
+    if (values !== 'letters') throw new InputError(`the ${dialect} dialect cannot carry ${values} values`);
+    if (/[\s"']/.test(keyPrefix + keyName))
+      throw new InputError(
+        `${keyName ? '--key-name' : '--key-prefix'} cannot hold spaces or quotes in the ${dialect} dialect`,
+      );
   }
 }
 

@@ -9,7 +9,7 @@ const LEAD = `# Flags
 
 Made from the table in \`src/sim/settings/table.ts\`. \`radish-sim COMMAND --help\` has the flags of one command.
 
-Counts may be written \`10000\`, \`10_000\`, \`10k\` or \`1m\`, and times \`60\`, \`0.5\`, \`250ms\`, \`90s\`, \`5m\` or \`2h\`. A flag beats
+Counts may be written \`10000\`, \`10_000\`, \`10k\` or \`1m\`, and times \`60\`, \`0.5\`, \`250ms\`, \`1m30s\` or \`2h\`. A flag beats
 the scenario, which beats the default. A flag given twice, or one that nothing uses, gets a notice.
 `;
 

@@ -9,7 +9,9 @@ import { planFrom } from '../planning.js';
 
 export async function cleanCommand({ flags }: Invocation): Promise<number> {
   const { dryRun = false } = flags;
-  const plan = await planFrom({ ...flags, verify: false }, { phases: 'load' });
+  // A name without {type} fits only one type, and which does not matter here.
+  const isOneType = flags.keyName?.includes('{type}') === false && !flags.scenario && !flags.commands;
+  const plan = await planFrom({ ...(isOneType && { types: ['string'] }), ...flags, verify: false }, { phases: 'load' });
   const result = await withDisplay(flags, (hooks) => clean(plan, dryRun, hooks));
   const lines = [
     `${dryRun ? 'Would delete' : 'Deleted'} ${plural(result.deleted, 'key')} from ${printable(result.url)}.`,

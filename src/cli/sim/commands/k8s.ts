@@ -1,11 +1,13 @@
 import { extname } from 'node:path';
-import { parseDocument, stringify } from 'yaml';
+import { stringify } from 'yaml';
 import { printable } from '../../../display/printable.js';
 import { InputError } from '../../../input/input-error.js';
 import { readTextFile } from '../../../input/text-file.js';
+import { composeScenario } from '../../../sim/plan/scenario/compose.js';
 import { scenarioText } from '../../../sim/plan/scenario/read.js';
-import type { SettingName } from '../../../sim/settings/index.js';
+import type { Given, SettingName } from '../../../sim/settings/index.js';
 import { SETTINGS } from '../../../sim/settings/table.js';
+import type { Registry } from '../../../sim/workload/contract.js';
 import { ExitCode } from '../../exit-code.js';
 import { passOn, shellLine } from '../command-line.js';
 import type { Invocation } from '../invocation.js';
@@ -19,7 +21,7 @@ const MAX_FILE_BYTES = 2 ** 20;
 /** Given that are this command's own, or that the pods get in another form. */
 const NOT_PASSED_ON: SettingName[] = [
   ...(['image', 'shards', 'jobName', 'secret', 'thresholds', 'seed', 'startAt'] as const),
-  ...(['scenario', 'registry', 'cacert', 'cert', 'key'] as const),
+  ...(['scenario', 'changes', 'registry', 'cacert', 'cert', 'key'] as const),
 ];
 
 export async function k8sCommand({ flags, argv }: Invocation): Promise<number> {
@@ -30,13 +32,13 @@ export async function k8sCommand({ flags, argv }: Invocation): Promise<number> {
   if (flags.host === undefined && flags.url === undefined) {
     throw new InputError('k8s needs --host or --url: in a pod, 127.0.0.1 is the pod itself');
   }
-  const { workload, target, thresholds } = await planFrom(flags, { shard: { index: 0, count: shards } });
+  const { workload, target, thresholds, registry } = await planFrom(flags, { shard: { index: 0, count: shards } });
   if (workload.ops === null && workload.durationSeconds === null) {
     throw new InputError('a Job must end by itself: give --duration or --num-ops');
   }
 
   const files: Record<string, string> = {
-    'scenario.yml': podScenario(flags.scenario, workload.scenario),
+    'scenario.yml': podScenario(flags, workload.scenario, registry),
   };
   const args = [...passOn(argv.slice(1), NOT_PASSED_ON), '--scenario', `${CONFIG_FOLDER}/scenario.yml`];
   for (const flag of ['registry', 'cacert', 'cert'] as const) {
@@ -90,10 +92,8 @@ function checkName(flag: string, name: string): void {
 }
 
 /** Thresholds speak of the whole run, so they are for `merge`: one shard has only a part of the throughput. */
-function podScenario(source = 'default', name: string): string {
-  // The default's own file names types that not every dialect has.
-  const document = parseDocument(source === 'default' ? 'name: default' : scenarioText(source));
-  document.set('name', name);
-  document.delete('thresholds');
-  return document.toString();
+function podScenario({ scenario = 'default', changes }: Given, name: string, registry: Registry): string {
+  // A pod has none of the files that the scenario names.
+  const { thresholds: _, ...data } = composeScenario(scenario, scenarioText, registry, changes).data;
+  return stringify({ ...data, name });
 }

@@ -1,6 +1,5 @@
 import type { ScannedReply } from '../../../protocol/reply.js';
 import type { Incident } from '../../target/connections/channel.js';
-import type { Random } from '../../workload/chance/random.js';
 import { Flight } from '../../workload/operations/flight.js';
 import type { MixSource } from '../../workload/sources/mix.js';
 import { Client, type ClientHost, type ClientSetup } from '../client.js';
@@ -17,7 +16,7 @@ const CONVOY = -1;
  */
 export class ConvoyClient extends Client {
   private readonly writer: ConvoyWriter;
-  private readonly random: Random;
+  private readonly mixSource: MixSource;
   private readonly queue: ConvoyQueue;
   private readonly countsBulks = isTaken('bulk-runs');
   /** Stands for a run of hits while they are recorded. */
@@ -27,20 +26,20 @@ export class ConvoyClient extends Client {
 
   constructor(setup: ClientSetup & { readonly source: MixSource }, host: ClientHost) {
     super(setup, host);
-    const { mix, random } = setup.source;
+    const { mix } = setup.source;
     this.writer = ConvoyWriter.of(mix);
-    this.random = random;
+    this.mixSource = setup.source;
     this.queue = new ConvoyQueue(mix.workload.operations, mix.keySpaces, setup.pipeline);
   }
 
   override fill(isMeasured: boolean): void {
-    const { out, queue, room, writer, random } = this;
+    const { out, queue, room, writer, mixSource } = this;
     let flight = this.emptyFlight();
     let convoyStart = out.length;
     let convoySize = 0;
     for (let left = room; left > 0; ) {
       const start = out.length;
-      const joined = writer.write(queue, left, flight, random);
+      const joined = writer.write(queue, left, flight, mixSource);
       if (joined > 0) {
         convoySize += joined;
         left -= joined;

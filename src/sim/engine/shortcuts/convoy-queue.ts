@@ -44,9 +44,9 @@ export class ConvoyQueue {
     this.end = (end + ENTRY_WORDS) & this.mask;
   }
 
-  /** Adds operations whose keys are not held. */
-  addUnheld(operationIndex: number, count: number): void {
-    for (let added = 0; added < count; added++) this.add(operationIndex, NO_KEY);
+  /** The queue keeps the complement of such a key, which is negative. */
+  addUnheld(operationIndex: number, key: KeyId): void {
+    this.add(operationIndex, ~key);
   }
 
   /** Takes an operation over from a flight and empties that, if two integers can say all about it. Gives 1 or 0. */
@@ -79,14 +79,14 @@ export class ConvoyQueue {
     const { entries, mask, unanswered } = this;
     if (this.oldest === unanswered) return false;
     const { index, typeIndex, command, row, category } = this.operations[entries[this.oldest + OPERATION]];
-    const { pool } = this.keySpaces[typeIndex];
+    const { book } = this.keySpaces[typeIndex];
     let at = this.oldest;
     let count = 0;
     for (; at !== unanswered && entries[at + OPERATION] === index; at = (at + ENTRY_WORDS) & mask, count++) {
       const key = entries[at + KEY];
-      if (key === NO_KEY) continue;
-      pool.noteFound(key, command.tellsOfKey);
-      pool.release(key);
+      if (key < 0) continue;
+      book.noteFound(key, command.tellsOfKey);
+      book.release(key);
     }
     this.oldest = at;
     hits.commandCount = 0;
@@ -102,14 +102,15 @@ export class ConvoyQueue {
   unpack(flight: Flight): void {
     const { entries, oldest } = this;
     const { row, category, command, typeIndex } = this.operations[entries[oldest + OPERATION]];
-    const key = entries[oldest + KEY];
+    const stored = entries[oldest + KEY];
+    const key = stored < 0 ? ~stored : stored;
     flight.row = row;
     flight.category = category;
     flight.keySpace = this.keySpaces[typeIndex];
-    flight.keySpace.disturb();
+    if (stored < 0) flight.keySpace.book.hold(key);
     flight.addCommand(command);
     flight.setSubject(key);
-    if (key !== NO_KEY) flight.addHeld(key);
+    flight.addHeld(key);
     this.oldest = this.unanswered = (oldest + ENTRY_WORDS) & this.mask;
   }
 }

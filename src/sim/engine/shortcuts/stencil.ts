@@ -8,7 +8,7 @@ export class Stencil {
   private readonly names: KeyNames;
   private readonly forms = new Array<Form | undefined>(digitCount(Number.MAX_SAFE_INTEGER) + 1).fill(undefined);
 
-  /** The names must end in their number, which on a cluster they do not. */
+  /** The names may differ only in their number, as with hash tags they do not. */
   constructor(out: CommandBuffer, name: CommandName, names: KeyNames) {
     this.out = out;
     this.name = name;
@@ -28,7 +28,7 @@ export class Stencil {
     const start = out.length;
     out.beginCommand(this.name);
     this.names.put(out, keyNumber, true);
-    const digitsEnd = out.length - start;
+    const digitsEnd = out.length - start - this.names.tailLength;
     out.closeArgument();
     out.endCommand();
     const form = new Form(out.bytes.toString('utf8', start, out.length), digitsEnd);

@@ -1,5 +1,6 @@
 import { plural } from '../../../display/counts.js';
 import { packageVersion } from '../../../package.js';
+import { textToBytes } from '../../../protocol/bytes.js';
 import { isErrorReply } from '../../../protocol/reply.js';
 import type { Report } from '../../metrics/report-schema.js';
 import type { Stake } from '../../ownership/stake.js';
@@ -70,12 +71,19 @@ export class Rig {
     }
   }
 
-  /** Sends the scenario's `setup` commands and loads the keys, if the plan has a load. False if no run should follow. */
+  /** Loads the scripts and, if the plan has a load, sends the `setup` commands and loads the keys. False if no run should follow. */
   async load(): Promise<boolean> {
     const { plan, site, stake, hooks } = this.parts;
+    const templates = Object.values(site.config.types).flatMap((type) => type.template ?? []);
+    const operations = templates.flatMap(({ commands }) => Object.values(commands));
+    await this.sendToEach(
+      operations.flatMap((operation) =>
+        typeof operation === 'object' && operation.lua ? [['SCRIPT', 'LOAD', textToBytes(operation.lua)]] : [],
+      ),
+    );
     if (plan.phases === 'run') return true;
     if (stake.replaced > 0) hooks.onNotice?.(`The load replaces ${plural(stake.replaced, 'existing key')}.`);
-    await this.sendSetup();
+    await this.sendToEach(templates.flatMap(({ setup }) => setup.map(parseSetupCommand)));
     const { report: loaded, abortReason } = await this.session.load(stake.leftovers);
     this.report.load = loaded;
     if (loaded.errorCauses.some(({ cause }) => cause === 'MOVED')) throw clusterNodeError(site.endpoint);
@@ -93,14 +101,14 @@ export class Rig {
     const isNeeded = config.verify || this.parts.plan.thresholds.some(({ metric }) => metric === 'vanished');
     const isWorthIt = config.verify
       ? status !== 'aborted'
-      : status === 'passed' && (isNeeded || config.refreshEvery > 0);
+      : status === 'passed' && (isNeeded || (config.refreshEvery > 0 && config.keySpace !== 'fixed'));
     try {
       if (isWorthIt) await session.inspect();
     } catch (error) {
       if (isNeeded || !(error instanceof TargetError)) throw error;
     } finally {
       const { census, verify } = await session.findings();
-      run.pool = { ...run.pool, ...census, keys: Object.fromEntries(census.keys) };
+      run.pool = { ...run.pool, ...(!Number.isNaN(census.vanished) && census), keys: Object.fromEntries(census.keys) };
       report.verify = verify;
     }
     if (report.verify?.violations.length)
@@ -108,9 +116,8 @@ export class Rig {
     report.warnings.push(...(await this.parts.warnOfVanishing(report)));
   }
 
-  private async sendSetup(): Promise<void> {
-    const { nodes, config } = this.parts.site;
-    const commands = Object.values(config.types).flatMap((type) => type.template?.setup.map(parseSetupCommand) ?? []);
+  private async sendToEach(commands: readonly string[][]): Promise<void> {
+    const { nodes } = this.parts.site;
     for (const node of nodes) {
       for (const [name, ...args] of commands) {
         const reply = await withControl(node, (connection) => connection.request(name, ...args));

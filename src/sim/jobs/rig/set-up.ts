@@ -36,7 +36,13 @@ export async function withRig<Result>(plan: Plan, hooks: Hooks, job: (rig: Rig) 
           'Give the simulator names of its own with --key-prefix, or let it overwrite these with --replace.',
       );
     }
-    session = new Session({ ...site, claim: stake.claim, registryFile: plan.registryFile, ...hooks });
+    session = new Session({
+      ...site,
+      claim: stake.claim,
+      assumesKeys: intentOf(plan).assumesKeys,
+      registryFile: plan.registryFile,
+      ...hooks,
+    });
     signal?.addEventListener('abort', stop);
     await unlessAborted(session.connect(), hooks);
     const warnOfVanishing = await unlessAborted(watchVanishing(site.nodes), hooks);
@@ -54,8 +60,10 @@ export async function withRig<Result>(plan: Plan, hooks: Hooks, job: (rig: Rig) 
   }
 }
 
-export function intentOf({ phases, replace, workload }: Plan): Intent {
-  return { loads: phases !== 'run', replaces: replace || workload.allKeys };
+export function intentOf({ phases, replace, workload, given }: Plan): Intent {
+  const loads = phases !== 'run';
+  const assumesKeys = loads || (workload.keySpace === 'fixed' && given.includes('--num-keys'));
+  return { loads, assumesKeys, replaces: replace || workload.allKeys };
 }
 
 async function needsEmbedded({ embed, target, workload }: Plan): Promise<boolean> {

@@ -10,13 +10,14 @@ import {
 } from '../../../input/mistakes.js';
 import { suggestName } from '../../../input/nearest-name.js';
 import { checkThresholdNames, parseThreshold } from '../../settings/threshold.js';
+import type { TypeTemplate } from '../../workload/config.js';
 import type { Registry } from '../../workload/contract.js';
-import { operationLabels } from '../../workload/registry/load.js';
+import { idsByName, operationLabels } from '../../workload/registry/load.js';
 import { type Scenario, scenarioSchema } from './schema.js';
 
-type Mapping = Record<string, unknown>;
+export type Mapping = Record<string, unknown>;
 
-const EXCLUSIVE = [
+export const EXCLUSIVE = [
   ['ops', 'duration', 'forever', 'stages'],
   ['rate', 'stages'],
 ];
@@ -34,7 +35,7 @@ export function checkScenario(source: SettingsSource, registry: Registry): Scena
       unknownIds(
         [table],
         data[table],
-        registry.keyspaces.flatMap((keyspace) => Object.keys(keyspace[table])),
+        [...idsByName(registry.keyspaces.map((keyspace) => keyspace[table])).keys()].reverse(),
       ),
     ),
     ...thresholdMistakes(data, registry),
@@ -59,12 +60,12 @@ function typeMistakes(name: string, type: Mapping, registry: Registry): Mistake[
   const path = ['types', name];
   const ops = Object.entries(mappingOf(type.ops));
   const entries = registry.types.filter((entry) => entry.name === name);
-  const isTemplate = 'create' in type || 'prefix' in type || ops.some(([, op]) => 'command' in mappingOf(op));
+  const isTemplate = 'create' in type || 'prefix' in type || ops.some(([, op]) => formsOf(op).length > 0);
   if (!isTemplate && entries.length === 0) {
     const names = registry.types.map((entry) => entry.name);
     return [{ path, message: `is no registry type and has no command templates${suggestName(name, names)}` }];
   }
-  const ids = isTemplate ? ops.map(([id]) => id) : entries.flatMap((entry) => Object.keys(entry.ops));
+  const ids = isTemplate ? ops.map(([id]) => id) : [...idsByName(entries.map((entry) => entry.ops)).keys()].reverse();
   const mistakes = [...unknownIds([...path, 'ops'], type.ops, ids), ...unknownIds([...path, 'txOps'], type.txOps, ids)];
   const refuse = (settings: string[], message: string): void => {
     for (const setting of settings) if (setting in type) mistakes.push({ path: [...path, setting], message });
@@ -73,12 +74,19 @@ function typeMistakes(name: string, type: Mapping, registry: Registry): Mistake[
     refuse(['setup'], 'belongs to a type made of command templates');
     return mistakes;
   }
-  refuse(['size', 'elementSize', 'integers'], 'has no effect on templates: give sizes in their placeholders');
+  const unused = ['elementSize', 'integers', ...(JSON.stringify(type).includes('{value}') ? [] : ['size'])];
+  refuse(unused, 'has no effect on templates: give sizes in their placeholders, or use {value}');
   if (ops.length === 0) mistakes.push({ path, message: 'a type made of templates needs ops' });
   for (const [id, op] of ops) {
-    if (!('command' in mappingOf(op))) mistakes.push({ path: [...path, 'ops', id], message: 'needs a command' });
+    const forms = formsOf(op);
+    const message = forms.length === 0 ? 'needs a command' : `takes only one of ${forms.join(' and ')}`;
+    if (forms.length !== 1) mistakes.push({ path: [...path, 'ops', id], message });
   }
   return mistakes;
+}
+
+function formsOf(operation: unknown): string[] {
+  return ['command', 'pipeline', 'transaction', 'script', 'lua'].filter((form) => form in mappingOf(operation));
 }
 
 function unknownIds(path: SettingPath, table: unknown, ids: readonly string[]): Mistake[] {
@@ -88,9 +96,13 @@ function unknownIds(path: SettingPath, table: unknown, ids: readonly string[]): 
 }
 
 function thresholdMistakes(data: Mapping, registry: Registry): Mistake[] {
-  const templates = Object.values(mappingOf(data.types))
-    .flatMap((type) => Object.values(mappingOf(mappingOf(type).ops)))
-    .map((op) => String(mappingOf(op).command ?? ''));
+  const templates = Object.entries(mappingOf(data.types)).map(([name, type]): TypeTemplate => {
+    const { ops, prefix = name } = mappingOf(type);
+    const commands = Object.entries(mappingOf(ops))
+      .filter(([, op]) => formsOf(op).length > 0)
+      .map(([id, op]) => [id, 'command' in mappingOf(op) ? String(mappingOf(op).command) : { commands: [] }]);
+    return { prefix: String(prefix), setup: [], create: [], commands: Object.fromEntries(commands) };
+  });
   const labels = operationLabels(registry, templates);
   return (Array.isArray(data.thresholds) ? data.thresholds : []).flatMap((text, index) => {
     // A threshold that does not parse is the format's to report.
@@ -110,6 +122,6 @@ function messageOf(check: () => void): string | undefined {
   }
 }
 
-function mappingOf(value: unknown): Mapping {
+export function mappingOf(value: unknown): Mapping {
   return typeof value === 'object' && value !== null && !Array.isArray(value) ? (value as Mapping) : {};
 }

@@ -1,7 +1,6 @@
 import { existsSync, readdirSync } from 'node:fs';
 import { basename, extname, join } from 'node:path';
 import { InputError } from '../../../input/input-error.js';
-import type { SettingsSource } from '../../../input/mistakes.js';
 import { suggestName } from '../../../input/nearest-name.js';
 import { readTextFile } from '../../../input/text-file.js';
 import { packageRoot } from '../../../package.js';
@@ -9,7 +8,7 @@ import type { Registry } from '../../workload/contract.js';
 import { findChecked } from './checked-built-ins.js';
 import type { Scenario, ScenarioInput } from './schema.js';
 
-const MAX_SCENARIO_BYTES = 2 ** 20;
+export const MAX_SCENARIO_BYTES = 2 ** 20;
 const BUILT_IN_FOLDER = join(packageRoot, 'scenarios');
 
 export function builtInScenarioNames(): string[] {
@@ -29,20 +28,21 @@ export function scenarioText(nameOrFile: string): string {
   return readTextFile(nameOrFile, MAX_SCENARIO_BYTES);
 }
 
-/** Throws InputError. The YAML and schema libraries are loaded only here, as most runs need neither. */
-export async function readScenario(source: string | ScenarioInput, registry: Registry): Promise<Scenario> {
+/**
+ * `changes` are those of `--set`. Throws InputError. The YAML and schema libraries are loaded only for a scenario that the
+ * build has not checked, as most runs need neither.
+ */
+export async function readScenario(
+  source: string | ScenarioInput,
+  registry: Registry,
+  changes: readonly string[] = [],
+): Promise<Scenario> {
+  const name = typeof source === 'string' ? basename(source, extname(source)) : undefined;
   // The built-in default only spells out what every scenario starts from.
-  if (source === 'default') return { name: 'default' };
-  if (typeof source !== 'string') return check({ data: source, locate: () => 'scenario' }, registry);
-  const text = scenarioText(source);
-  const scenario =
-    findChecked(text) ??
-    (await check((await import('../../../input/yaml-source.js')).parseYaml(text, source), registry));
-  // Running the default in its place would also drop the thresholds that the file was meant to hold.
-  if (Object.keys(scenario).length === 0) throw new InputError(`${source} is empty`);
-  return { name: basename(source, extname(source)), ...scenario };
-}
-
-async function check(source: SettingsSource, registry: Registry): Promise<Scenario> {
-  return (await import('./check.js')).checkScenario(source, registry);
+  if (source === 'default' && changes.length === 0) return { name, extends: 'default' };
+  const checked = typeof source === 'string' && changes.length === 0 ? findChecked(scenarioText(source)) : undefined;
+  return {
+    name,
+    ...(checked ?? (await import('./compose.js')).composeScenario(source, scenarioText, registry, changes).scenario),
+  };
 }

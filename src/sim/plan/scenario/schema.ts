@@ -3,13 +3,15 @@
 import { z } from 'zod';
 import { InputError } from '../../../input/input-error.js';
 import { checkSettings, describeValue } from '../../../input/mistakes.js';
+import { parseDistribution } from '../../settings/distribution.js';
 import type { Given, ScenarioSettingName } from '../../settings/index.js';
 import { helpOf, ROWS } from '../../settings/index.js';
 import type { Setting } from '../../settings/setting.js';
+import * as sizes from '../../settings/sizes.js';
+import { SETTINGS } from '../../settings/table.js';
 import * as values from '../../settings/values.js';
+import { parseArgument } from '../../workload/templates/placeholders.js';
 import { parseCommandTemplate, parseSetupCommand } from '../../workload/templates/template.js';
-
-const MAX_VALUE_BYTES = 512 * 1024 * 1024;
 
 /** A setting written as a number or as text, and read by the same parser as its flag. */
 function scalar<Value>(parse: values.Parser<Value>, description: string) {
@@ -42,12 +44,6 @@ function parsePrefix(text: string): string {
   return text;
 }
 
-function parseTtl(text: string): number {
-  const seconds = values.parseSeconds(text);
-  if (!Number.isInteger(seconds) || seconds > 2 ** 31) throw values.expected('whole seconds', text);
-  return seconds;
-}
-
 function parseVersion(text: string): 1 {
   if (text !== '1') throw new InputError(`this release reads scenario version 1, not "${text}"`);
   return 1;
@@ -55,30 +51,54 @@ function parseVersion(text: string): 1 {
 
 const weight = scalar(values.parseWeight, 'Relative to the other weights');
 const weights = z.record(z.string(), weight);
-const sizeRange = values.rangeOf(values.countBetween(1, MAX_VALUE_BYTES));
 const command = checkedText(parseCommandTemplate, 'A command with placeholders such as {key}, {text:8} or {int:1..9}');
 
-const ttl = z.strictObject({
+/** Takes a mapping of `fields`, or a single value as short for some of them. */
+function shortOrFull<Fields>(fields: z.ZodType<Fields>, fromShort: z.ZodType<Fields>) {
+  return z.union([z.number(), z.string(), z.record(z.string(), z.unknown())]).transform((input, context) => {
+    const checked = checkSettings(typeof input === 'object' ? fields : fromShort, input);
+    for (const { path, message } of checked.mistakes) context.addIssue({ code: 'custom', message, path: [...path] });
+    return checked.value ?? z.NEVER;
+  });
+}
+
+const ttlFields = z.strictObject({
   share: scalar(values.parseShare, 'Of keys that get a TTL, such as 50%').optional(),
-  seconds: scalar(values.rangeOf(parseTtl), 'A time or a range, such as 600..3600').optional(),
+  seconds: scalar(sizes.parseTtlSeconds, 'A time or a range, such as 600..3600').optional(),
+});
+const ttl = shortOrFull(ttlFields, scalar(sizes.parseTtl, 'For every key')).meta({
+  properties: z.toJSONSchema(ttlFields, { io: 'input' }).properties,
 });
 
-/** `get: 10` is short for `get: { weight: 10 }`. */
-const operationFields = z.strictObject({ weight: weight.optional(), command: command.optional() });
-const operation = z.union([z.number(), z.string(), z.record(z.string(), z.unknown())]).transform((input, context) => {
-  const isShort = typeof input !== 'object';
-  const checked = checkSettings(operationFields, isShort ? { weight: input } : input);
-  for (const { path, message } of checked.mistakes)
-    context.addIssue({ code: 'custom', message, path: isShort ? [] : [...path] });
-  return checked.value ?? z.NEVER;
-});
+const word = checkedText(parseArgument, 'One argument, such as {key} or {int:1..9}');
+const operationFields = z
+  .strictObject({
+    weight,
+    command,
+    pipeline: z.array(command).min(1, 'needs a command'),
+    transaction: z.array(command).min(1, 'needs a command'),
+    script: z.string(),
+    lua: z.string(),
+    keys: z.union([z.array(word), scalar(values.rangeOf(values.countBetween(1, 10_000)), 'Such as 10 or 2..20')], {
+      error: 'expected a number of keys, such as 10, or for a script a list such as ["{key}"]',
+    }),
+    args: z.array(word),
+    distribution: scalar(parseDistribution, 'In place of the run\'s, under "order: cycle"'),
+  })
+  .partial();
+const operation = shortOrFull(
+  operationFields,
+  weight.transform((value) => ({ weight: value })),
+);
 
 const type = z
   .strictObject({
-    size: scalar(sizeRange, 'Characters of a string or members of a collection: 32, or 5..500'),
-    elementSize: scalar(sizeRange, 'Characters of one member: 100, or 5..50'),
+    size: scalar(sizes.parseSize, 'Bytes of a string or members of a collection: 32, 5..500, 1kb or 100:9,4kb:1'),
+    elementSize: scalar(sizes.parseSize, 'Bytes of one member: 100, or 5..50'),
     integers: scalar(values.parseShare, 'Share of string keys that hold an integer, such as 30%'),
     ttl,
+    values: scalar(sizes.parseValueKind, SETTINGS.values.help),
+    keyName: scalar(sizes.parseKeyName, SETTINGS.keyName.help),
     ops: z.record(z.string(), operation).describe('Operation ids and weights, or { weight, command } for a template'),
     txOps: weights.describe('Operation ids and their weights inside transactions'),
     prefix: scalar(parsePrefix, 'A template type names its keys <prefix>_<number>'),
@@ -118,6 +138,7 @@ export const scenarioSchema = z
     version: scalar(parseVersion, 'Of the scenario format: 1'),
     name: scalar(String, 'Shown in reports'),
     description: scalar(String, 'One line on what it models'),
+    extends: scalar(String, 'A built-in scenario or a file to start from, or none'),
     ...settingSchemas,
     stages: z.array(stage).min(1, 'needs at least one stage').describe('Ramps or steps of the rate'),
     mix: z.strictObject({ type: weight, transaction: weight, meta: weight, general: weight }).partial(),
@@ -133,3 +154,4 @@ export type ScenarioInput = z.input<typeof scenarioSchema>;
 /** A scenario with its values parsed. */
 export type Scenario = z.output<typeof scenarioSchema>;
 export type TypeScenario = z.output<typeof type>;
+export type OperationScenario = z.output<typeof operationFields>;

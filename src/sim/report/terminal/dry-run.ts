@@ -76,10 +76,10 @@ function describeWeights(weights: Weights): string {
   return used.map(([id, weight]) => `${id} ${formatShare(weight, total)}`).join(', ');
 }
 
-function describeType({ size, ttl, ops, template }: TypeConfig): string {
+function describeType({ size, ttl, ops, template, values }: TypeConfig): string {
   const span = ({ min, max }: Range): string => [...new Set([min, max])].map(formatCount).join('..');
   const ttls = ttl.share > 0 ? `a TTL of ${span(ttl.seconds)} s on ${formatShare(ttl.share, 1)}` : 'no TTL';
-  return `${template ? '' : `size ${span(size)}, `}${ttls}; ${describeWeights(ops)}`;
+  return `${template ? '' : `size ${span(size)}, `}${values ? `${values} values, ` : ''}${ttls}; ${describeWeights(ops)}`;
 }
 
 function showCommands(commands: readonly string[][]): string {

@@ -9,16 +9,16 @@ export type Incident =
   | { readonly kind: 'unasked' };
 
 /** Hears what becomes of a channel's flights. A batch is one read, or one loss; writing waits for its end. */
-export interface ChannelListener {
+export interface ChannelListener<Sent = Flight> {
   onBatchBegin(bytesRead: number): void;
-  onReply(flight: Flight, reply: ScannedReply): void;
+  onReply(flight: Sent, reply: ScannedReply): void;
   /** The flight has all its replies, or is lost. */
-  onLanded(flight: Flight): void;
+  onLanded(flight: Sent): void;
   onBatchEnd(): void;
   onIncident(incident: Incident): void;
   /** `ReplySink`'s pair of the same names, for one flight. */
-  bulksAwaited?(flight: Flight): number;
-  onBulks?(flight: Flight, count: number): void;
+  bulksAwaited?(flight: Sent): number;
+  onBulks?(flight: Sent, count: number): void;
 }
 
 /** One client's way to the target: a connection, or on a cluster one to each primary. */
@@ -42,7 +42,7 @@ export interface Channel {
 
 function ignore(): void {}
 
-export const NOBODY: ChannelListener = {
+export const NOBODY: ChannelListener<unknown> = {
   onBatchBegin: ignore,
   onReply: ignore,
   onLanded: ignore,

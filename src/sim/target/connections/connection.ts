@@ -4,27 +4,32 @@ import { ProtocolError, type ReplyScanner, type ReplySink, type ScannedReply } f
 import { PROTOCOLS } from '../../protocols/index.js';
 import { type Flight, ONLY_PART, TIMED_OUT } from '../../workload/operations/flight.js';
 import { type Endpoint, withoutPassword } from '../endpoint.js';
-import { type Channel, type ChannelListener, NOBODY } from './channel.js';
+import { type ChannelListener, NOBODY } from './channel.js';
 import { ControlConnection } from './control-connection.js';
 import type { Wire, WireReceiver } from './wire.js';
 
 const FIRST_RETRY_MS = 20;
 const LAST_RETRY_MS = 250;
 
+/** What a connection needs of whatever it sends. */
+export type Awaited = Pick<Flight, 'commandCount' | 'answered' | 'failure' | 'lost' | 'needsOutline'> & {
+  readonly sentAt: number;
+};
+
 /** A connection on the fast path. It matches replies to flights in order, and reopens itself when it is lost. */
-export class Connection implements Channel, WireReceiver, ReplySink {
-  listener: ChannelListener = NOBODY;
+export class Connection<Sent extends Awaited = Flight> implements WireReceiver, ReplySink {
+  listener: ChannelListener<Sent> = NOBODY;
   downSince = Number.POSITIVE_INFINITY;
   readonly keepsOrder = true;
 
   private readonly endpoint: Endpoint;
   private readonly out: CommandBuffer;
   private readonly keepValues: boolean;
-  private readonly flights = new Denque<Flight>();
+  private readonly flights = new Denque<Sent>();
   /** How many of the last flights are not written yet, and so cannot have a reply. */
   private unwritten = 0;
   /** The first of the flights, once its replies have begun to come. */
-  private answering: Flight | undefined = undefined;
+  private answering: Sent | undefined = undefined;
   private wire: Wire | undefined = undefined;
   private scanner: ReplyScanner;
   private retryMs = FIRST_RETRY_MS;
@@ -68,7 +73,7 @@ export class Connection implements Channel, WireReceiver, ReplySink {
     this.retryMs = Math.min(2 * this.retryMs, LAST_RETRY_MS);
   }
 
-  enqueue(flight: Flight): void {
+  enqueue(flight: Sent): void {
     this.flights.push(flight);
     this.unwritten++;
   }
@@ -138,14 +143,14 @@ export class Connection implements Channel, WireReceiver, ReplySink {
   }
 
   /** The flight of the reply being read. Throws ProtocolError if no flight waits for one. */
-  private flightToAnswer(): Flight {
+  private flightToAnswer(): Sent {
     if (this.answering !== undefined) return this.answering;
     if (this.flights.length === this.unwritten) throw new ProtocolError('a reply that nobody asked for');
-    this.answering = this.flights.peekFront() as Flight;
+    this.answering = this.flights.peekFront() as Sent;
     return this.answering;
   }
 
-  private countReplies(flight: Flight, count: number): void {
+  private countReplies(flight: Sent, count: number): void {
     this.hasReplied = true;
     flight.answered += count;
     if (flight.answered < flight.commandCount) return;

@@ -1,37 +1,23 @@
 import type { CommandBuffer } from '../../../protocol/command-buffer.js';
-import { Flight, Framing, NO_SLOT, TIMED_OUT } from '../../workload/operations/flight.js';
+import type { ScannedReply } from '../../../protocol/reply.js';
+import { type Flight, Framing, TIMED_OUT } from '../../workload/operations/flight.js';
 import { type Channel, type ChannelListener, NOBODY } from '../connections/channel.js';
 import { Connection } from '../connections/connection.js';
+import { type Leg, legsOf } from './legs.js';
 import type { ClusterNode, SlotMap } from './slot-map.js';
 
-const REDIRECT = /^(MOVED|ASK) (\d+) \[?(.*?)\]?:(\d+)$/;
+const REDIRECT = /^(?:(MOVED|ASK) (\d+) \[?(.*?)\]?:(\d+)$|TRYAGAIN)/;
 const ASKING = Buffer.from('*1\r\n$6\r\nASKING\r\n');
-/** Stands in the queue for the reply to ASKING, which belongs to no operation. */
-class AskingFlight extends Flight {
-  override commandCount = 1;
-}
 const RETRY_MS = 5;
 /** Redirects in a row that are followed without a pause. */
 const MAX_QUICK_REDIRECTS = 3;
 
 interface Link {
-  readonly connection: Connection;
+  readonly connection: Connection<Leg>;
   unwritten: Buffer[];
 }
 
-interface Request {
-  /** Kept so that a redirected operation can be sent again. A node that redirects has not run it. */
-  readonly bytes: Buffer;
-  redirects: number;
-}
-
-interface Waiting {
-  readonly flight: Flight;
-  /** The node that an ASK named. */
-  readonly asked: ClusterNode | undefined;
-}
-
-/** A client's connections to a cluster's primaries. It routes by slot and follows MOVED and ASK. */
+/** A client's connections to a cluster's primaries. It routes each command by its slot, and follows MOVED and ASK. */
 export class ClusterChannel implements Channel {
   listener: ChannelListener = NOBODY;
   isOpen = false;
@@ -40,15 +26,16 @@ export class ClusterChannel implements Channel {
 
   private readonly slots: SlotMap;
   private readonly out: CommandBuffer;
+  private readonly keepValues: boolean;
   private readonly links = new Map<ClusterNode, Link>();
-  private readonly requests = new Map<Flight, Request>();
-  /** Flights that wait for a connection, or for a slot to finish moving. */
-  private waiting: Waiting[] = [];
+  /** Legs that wait for a connection, or for a slot to finish moving. */
+  private waiting: Leg[] = [];
   private retryTimer: NodeJS.Timeout | undefined;
 
-  constructor(slots: SlotMap, out: CommandBuffer) {
+  constructor(slots: SlotMap, out: CommandBuffer, keepValues: boolean) {
     this.slots = slots;
     this.out = out;
+    this.keepValues = keepValues;
   }
 
   async open(): Promise<void> {
@@ -57,16 +44,15 @@ export class ClusterChannel implements Channel {
   }
 
   enqueue(flight: Flight): void {
-    this.requests.set(flight, { bytes: Buffer.from(this.out.bytes.subarray(0, this.out.length)), redirects: 0 });
+    const bytes = Buffer.from(this.out.bytes.subarray(0, this.out.length));
     this.out.length = 0;
-    if (flight.slot === NO_SLOT) flight.slot = this.slots.anySlot();
-    this.route(flight, undefined);
+    for (const leg of legsOf(flight, bytes, () => this.slots.anySlot())) this.route(leg);
   }
 
   flush(): void {
     for (const link of this.links.values()) {
       if (link.unwritten.length === 0) continue;
-      const bytes = Buffer.concat(link.unwritten);
+      const bytes = link.unwritten.length === 1 ? link.unwritten[0] : Buffer.concat(link.unwritten);
       link.unwritten = [];
       link.connection.write(bytes, bytes.length);
     }
@@ -74,13 +60,12 @@ export class ClusterChannel implements Channel {
 
   expire(now: number): void {
     for (const { connection } of this.links.values()) connection.expire(now);
-    const overdue = this.waiting.filter(({ flight }) => now - flight.sentAt > this.slots.seed.timeoutMs);
+    const isOverdue = (leg: Leg): boolean => now - leg.sentAt > this.slots.seed.timeoutMs;
+    const overdue = this.waiting.filter(isOverdue);
     if (overdue.length === 0) return;
-    this.waiting = this.waiting.filter((entry) => !overdue.includes(entry));
-    for (const { flight } of overdue) {
-      // No node told it to try again, so its node has been away for the whole timeout.
-      if (flight.failure === undefined) this.downSince = Math.min(this.downSince, flight.sentAt);
-    }
+    this.waiting = this.waiting.filter((leg) => !isOverdue(leg));
+    // No node told it to try again, so its node has been away for the whole timeout.
+    for (const leg of overdue) if (leg.redirect === undefined) this.downSince = Math.min(this.downSince, leg.sentAt);
     this.giveUp(overdue);
   }
 
@@ -92,15 +77,11 @@ export class ClusterChannel implements Channel {
   }
 
   private addLink(node: ClusterNode): Link {
-    const link: Link = { connection: new Connection(node.endpoint, this.out, false), unwritten: [] };
+    const link: Link = { connection: new Connection(node.endpoint, this.out, this.keepValues), unwritten: [] };
     link.connection.listener = {
       onBatchBegin: (bytesRead) => this.listener.onBatchBegin(bytesRead),
-      onReply: (flight, reply) => {
-        if (!(flight instanceof AskingFlight)) this.listener.onReply(flight, reply);
-      },
-      onLanded: (flight) => {
-        if (!(flight instanceof AskingFlight) && !this.followRedirect(flight, node)) this.land(flight, node);
-      },
+      onReply: (leg, reply) => this.onReply(leg, reply),
+      onLanded: (leg) => this.onLanded(leg, node),
       onBatchEnd: () => {
         this.listener.onBatchEnd();
         this.flush();
@@ -118,66 +99,71 @@ export class ClusterChannel implements Channel {
     return link;
   }
 
-  private route(flight: Flight, asked: ClusterNode | undefined): void {
-    const node = asked ?? this.slots.ownerOf(flight.slot);
+  private route(leg: Leg): void {
+    const owner = this.slots.ownerOf(leg.slot);
+    const node = leg.asked ?? owner;
     const link = this.links.get(node) ?? this.addLink(node);
-    flight.forgetReplies();
-    flight.part = this.slots.ownerOf(flight.slot).part ?? 0;
+    leg.flight.part = owner.part ?? 0;
+    leg.restart();
     if (!link.connection.isOpen) {
       void this.slots.refresh();
-      this.wait({ flight, asked });
+      this.wait(leg);
       return;
     }
-    if (asked) {
-      const asking = new AskingFlight();
-      asking.sentAt = flight.sentAt;
-      link.connection.enqueue(asking);
-      link.unwritten.push(ASKING);
-    }
-    link.connection.enqueue(flight);
-    link.unwritten.push((this.requests.get(flight) as Request).bytes);
+    link.connection.enqueue(leg);
+    if (leg.asked) link.unwritten.push(ASKING);
+    link.unwritten.push(leg.bytes);
   }
 
-  private followRedirect(flight: Flight, from: ClusterNode): boolean {
-    if (flight.failure === undefined || flight.lost || !this.isOpen) return false;
-    const [, kind, slot, host, port] = REDIRECT.exec(flight.failure) ?? [];
-    if (kind === undefined && !flight.failure.startsWith('TRYAGAIN')) return false;
-    const node = kind && this.slots.nodeAt({ host, port: Number(port) }, from.endpoint);
-    if (node && flight.isMeasured) this.slots.redirects++;
+  private onReply(leg: Leg, reply: ScannedReply): void {
+    if (reply.errorText !== undefined && REDIRECT.test(reply.errorText)) leg.redirect ??= reply.errorText;
+    if (leg.redirect !== undefined || leg.awaitedIndex === undefined) return;
+    leg.flight.answered = leg.awaitedIndex;
+    this.listener.onReply(leg.flight, reply);
+  }
+
+  private onLanded(leg: Leg, from: ClusterNode): void {
+    if (leg.redirect === undefined || leg.lost || !this.isOpen) {
+      this.land(leg, from);
+      return;
+    }
+    const [, kind, slot, host, port] = REDIRECT.exec(leg.redirect) ?? [];
+    const node = kind ? this.slots.nodeAt({ host, port: Number(port) }, from.endpoint) : undefined;
+    if (node && leg.flight.isMeasured) this.slots.redirects++;
     if (node && kind === 'MOVED') {
-      flight.slot = Number(slot);
-      this.slots.moveSlots(flight.slot, flight.slot, node);
+      leg.slot = Number(slot);
+      this.slots.moveSlots(leg.slot, leg.slot, node);
     }
-    // ASKING covers one command or one transaction, so an operation of several commands waits for the move to end.
-    const canAsk = flight.commandCount === 1 || flight.framing !== Framing.plain;
-    const isQuick = ++(this.requests.get(flight) as Request).redirects <= MAX_QUICK_REDIRECTS;
-    const asked = node && kind === 'ASK' && canAsk ? node : undefined;
-    if (isQuick && (kind === 'MOVED' || asked)) this.route(flight, asked);
-    else this.wait({ flight, asked });
-    return true;
+    leg.asked = kind === 'ASK' ? node : undefined;
+    if (leg.flight.framing !== Framing.plain) leg.flight.forgetReplies();
+    if (node && ++leg.redirects <= MAX_QUICK_REDIRECTS) this.route(leg);
+    else this.wait(leg);
   }
 
-  private wait(entry: Waiting): void {
-    this.waiting.push(entry);
+  private wait(leg: Leg): void {
+    this.waiting.push(leg);
     this.retryTimer ??= setTimeout(() => {
       this.retryTimer = undefined;
-      for (const { flight, asked } of this.waiting.splice(0)) this.route(flight, asked);
+      for (const waiting of this.waiting.splice(0)) this.route(waiting);
       this.flush();
     }, RETRY_MS);
   }
 
-  private land(flight: Flight, node: ClusterNode | undefined): void {
-    this.requests.delete(flight);
+  private land(leg: Leg, node: ClusterNode | undefined): void {
+    const { flight, journey } = leg;
+    flight.failure ??= leg.failure ?? leg.redirect;
+    flight.lost ||= leg.lost;
+    if (--journey.legsLeft > 0) return;
     if (node && flight.isMeasured) node.ops++;
     this.listener.onLanded(flight);
   }
 
-  private giveUp(entries: readonly Waiting[]): void {
+  private giveUp(legs: readonly Leg[]): void {
     this.listener.onBatchBegin(0);
-    for (const { flight } of entries) {
-      flight.failure ??= TIMED_OUT;
-      flight.lost = true;
-      this.land(flight, undefined);
+    for (const leg of legs) {
+      leg.failure = leg.redirect ?? TIMED_OUT;
+      leg.lost = true;
+      this.land(leg, undefined);
     }
     this.listener.onBatchEnd();
   }

@@ -10,7 +10,7 @@ export async function discoverCluster(seed: Endpoint): Promise<Topology> {
     get primaries() {
       return slots.primaries.map((node) => node.endpoint);
     },
-    newChannel: (out) => new ClusterChannel(slots, out),
+    newChannel: (out, keepValues) => new ClusterChannel(slots, out, keepValues),
     takeRouting() {
       const { redirects } = slots;
       const nodes = new Map([...slots.nodes.values()].map((node) => [node.name, node.ops]));

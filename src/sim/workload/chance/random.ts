@@ -27,13 +27,18 @@ export class Random {
 
   /** In [0, 1). */
   fraction(): number {
+    return (this.word() >>> 0) / 2 ** 32;
+  }
+
+  /** 32 random bits. */
+  word(): number {
     const { b, c } = this;
     const result = (this.a + b + this.counter) | 0;
     this.counter = (this.counter + 1) | 0;
     this.a = b ^ (b >>> 9);
     this.b = (c + (c << 3)) | 0;
     this.c = (((c << 21) | (c >>> 11)) + result) | 0;
-    return (result >>> 0) / 2 ** 32;
+    return result;
   }
 
   /** A whole number in [0, bound). */
@@ -47,7 +52,14 @@ export class Random {
   }
 
   within(range: Range): number {
-    return this.between(range.min, range.max);
+    const { parts } = range;
+    if (parts === undefined) return this.between(range.min, range.max);
+    let total = 0;
+    for (let index = 0; index < parts.length; index++) total += parts[index].weight;
+    let index = 0;
+    for (let spot = total * this.fraction() - parts[0].weight; spot >= 0 && index < parts.length - 1; )
+      spot -= parts[++index].weight;
+    return this.between(parts[index].min, parts[index].max);
   }
 }
 

@@ -1,13 +1,15 @@
 import { readDistribution } from '../../settings/distribution.js';
 import type { Random } from '../chance/random.js';
+import type { Share } from '../config.js';
+import { WHOLE } from '../config.js';
 
 /** Chooses a place in a pool of `size` keys. Place 0 holds the oldest key. */
 export interface Distribution {
   pick(random: Random, size: number): number;
 }
 
-/** A new sampler for a `--distribution` value. */
-export function createDistribution(text: string): Distribution {
+/** A new sampler for a `--distribution` value. One for a single `client` may keep to that client's part of the keys. */
+export function createDistribution(text: string, client = WHOLE): Distribution {
   const spec = readDistribution(text);
   switch (spec.name) {
     case 'uniform':
@@ -15,7 +17,9 @@ export function createDistribution(text: string): Distribution {
     case 'gaussian':
       return { pick: pickGaussian };
     case 'sequential':
-      return sequential();
+      return sequential(WHOLE);
+    case 'partitioned':
+      return sequential(client);
     case 'hotspot':
       return hotspot(spec.keyShare, spec.opShare);
     case 'zipf':
@@ -35,12 +39,15 @@ function pickGaussian(random: Random, size: number): number {
   }
 }
 
-function sequential(): Distribution {
+/** Goes round one of some equal stretches of the keys. */
+function sequential({ index, count }: Share): Distribution {
   let next = 0;
   return {
     pick(_random, size) {
-      if (next >= size) next = 0;
-      return next++;
+      const length = Math.ceil(size / count);
+      const start = (index * length) % size;
+      if (next >= Math.min(length, size - start)) next = 0;
+      return start + next++;
     },
   };
 }

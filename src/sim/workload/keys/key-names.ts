@@ -1,6 +1,7 @@
 import { createRequire } from 'node:module';
 import { textToBytes } from '../../../protocol/bytes.js';
 import { Bytes, type CommandBuffer, digitCount } from '../../../protocol/command-buffer.js';
+import { readKeyName } from '../../settings/sizes.js';
 import { Random, Stream } from '../chance/random.js';
 
 /** On a cluster, keys whose numbers agree modulo this prime carry one hash tag, and so can share a command. */
@@ -53,49 +54,63 @@ function spreadHashTags(): HashTag[] {
   return tags;
 }
 
-/** The names of one type's keys: `<key prefix><type prefix>_<number>`, then a hash tag on a cluster. */
+/**
+ * The names of one type's keys: after the key prefix, `<type prefix>_<number>` and on a cluster a hash tag, or else just what
+ * the user's template says.
+ */
 export class KeyNames {
   /** What every name starts with, as latin1. */
   readonly stemText: string;
+  /** The bytes that follow the number, if they are the same in every name. */
+  readonly tailLength: number;
   private readonly stem: Bytes;
+  private readonly tail: Bytes;
+  private readonly tailText: string;
+  private readonly width: number;
   private readonly tags: HashTag[] | undefined;
 
-  constructor(keyPrefix: string, typePrefix: string, isCluster: boolean) {
-    this.stem = new Bytes(`${keyPrefix}${typePrefix}_`);
-    this.stemText = textToBytes(`${keyPrefix}${typePrefix}_`);
+  constructor(keyPrefix: string, typePrefix: string, isCluster: boolean, template?: string) {
+    const { before, width, after } = readKeyName(template ?? '{type}_{n}', typePrefix);
+    this.stem = new Bytes(keyPrefix + before);
+    this.stemText = textToBytes(keyPrefix + before);
+    this.tail = new Bytes(after);
+    this.tailText = textToBytes(after);
+    this.tailLength = this.tail.length;
+    this.width = width;
     if (isCluster) hashTags ??= spreadHashTags();
-    this.tags = isCluster ? hashTags : undefined;
+    this.tags = isCluster && template === undefined ? hashTags : undefined;
+  }
+
+  /** Keys of one slot group can share a command. */
+  get hasSlotGroups(): boolean {
+    return this.tags !== undefined;
   }
 
   /** The number in a name of ours, given as latin1. Any other name gives undefined. */
   numberOf(name: string): number | undefined {
     if (!name.startsWith(this.stemText)) return undefined;
-    const start = this.stemText.length;
-    let end = start;
-    let number = 0;
-    for (; end < name.length && name.charCodeAt(end) >= 48 && name.charCodeAt(end) <= 57; end++) {
-      number = number * 10 + (name.charCodeAt(end) - 48);
-    }
-    if (!Number.isSafeInteger(number) || end - start !== digitCount(number)) return undefined;
-    return name.slice(end) === (this.tags?.[number % SLOT_GROUPS].text ?? '') ? number : undefined;
+    const end = this.tags ? name.lastIndexOf('{') : name.length - this.tailLength;
+    const number = Number(name.slice(this.stemText.length, end));
+    return Number.isSafeInteger(number) && number >= 0 && this.nameOf(number) === name ? number : undefined;
   }
 
   nameOf(number: number): string {
-    return `${this.stemText}${number}${this.tags?.[number % SLOT_GROUPS].text ?? ''}`;
+    return (
+      this.stemText + `${number}`.padStart(this.width, '0') + (this.tags?.[number % SLOT_GROUPS].text ?? this.tailText)
+    );
   }
 
   slotOf(number: number): number {
-    return this.tags?.[number % SLOT_GROUPS].slot ?? 0;
+    return this.tags?.[number % SLOT_GROUPS].slot ?? slotOfName(this.nameOf(number));
   }
 
   /** Puts a name, after opening an argument for it unless it is one piece of a joined argument. */
   put(out: CommandBuffer, number: number, opensArgument: boolean): void {
-    const width = digitCount(number);
-    const tag = this.tags?.[number % SLOT_GROUPS].bytes;
-    if (opensArgument) out.openArgument(this.stem.length + width + (tag?.length ?? 0));
+    const tail = this.tags?.[number % SLOT_GROUPS].bytes ?? this.tail;
+    if (opensArgument) out.openArgument(this.stem.length + Math.max(this.width, digitCount(number)) + tail.length);
     out.put(this.stem, 0, this.stem.length);
-    out.putDigits(number, width);
-    if (tag) out.put(tag, 0, tag.length);
+    out.putPadded(number, this.width);
+    if (tail.length > 0) out.put(tail, 0, tail.length);
   }
 }
 

@@ -26,6 +26,9 @@ const RING_INDEX = 1;
 const GROWTH = 2;
 const LAST_LISTING = 3;
 
+/** What is kept about the keys of one type: a pool of those that exist, or a fixed range. */
+export type KeyBook = Omit<KeyPool, 'prunes' | 'prefetched' | 'prefetch' | 'knows' | 'register' | 'expect'>;
+
 /**
  * The keys of one type that are believed to exist, oldest first. Pick, add and remove are O(1), and a removal moves
  * only the newest key, so the others keep their rank under a skewed distribution.
@@ -34,15 +37,11 @@ export class KeyPool {
   size = 0;
   /** Keys that left after consecutive nil replies. */
   pruned = 0;
+  prunes = true;
   /** Keys that went missing through no operation of ours. */
   vanished = 0;
   /** Meaningless. Storing it keeps the compiler from dropping the reads of `prefetch`. */
   prefetched = 0;
-  /**
-   * The first keys are usually as loaded: their ids are their places, and their numbers evenly spaced. Working those out
-   * is faster than reading them, which in a large pool misses the processor's cache.
-   */
-  readonly orderly = { count: 0, firstNumber: 0, step: 0 };
 
   private ring = new Int32Array(INITIAL_KEYS);
   private oldest = 0;
@@ -64,7 +63,7 @@ export class KeyPool {
   }
 
   at(place: number): KeyId {
-    return place < this.orderly.count ? place : this.ring[(this.oldest + place) & (this.ring.length - 1)];
+    return this.ring[(this.oldest + place) & (this.ring.length - 1)];
   }
 
   /** Brings the keys at some places into the processor's cache. */
@@ -84,8 +83,7 @@ export class KeyPool {
 
   /** The key's number, or FOREIGN. */
   numberOf(id: KeyId): number {
-    const { orderly } = this;
-    return id < orderly.count ? orderly.firstNumber + id * orderly.step : this.records[id * RECORD_FIELDS + NUMBER];
+    return this.records[id * RECORD_FIELDS + NUMBER];
   }
 
   foreignNameOf(id: KeyId): string {
@@ -107,7 +105,6 @@ export class KeyPool {
 
   admit(id: KeyId): void {
     if (this.size === this.ring.length) this.growRing();
-    if (id === this.size && id === this.orderly.count) this.extendOrderly(id);
     this.place(id, (this.oldest + this.size++) & (this.ring.length - 1));
     this.states[id] |= IN_POOL;
     this.records[id * RECORD_FIELDS + LAST_LISTING] = this.listing;
@@ -116,7 +113,6 @@ export class KeyPool {
   withdraw(id: KeyId): void {
     if (!this.contains(id)) return;
     const index = this.records[id * RECORD_FIELDS + RING_INDEX];
-    this.orderly.count = index === this.oldest ? 0 : Math.min(this.orderly.count, id, this.size - 1);
     if (index === this.oldest) this.oldest = (this.oldest + 1) & (this.ring.length - 1);
     else this.place(this.at(this.size - 1), index);
     this.size--;
@@ -141,7 +137,7 @@ export class KeyPool {
   }
 
   noteNil(id: KeyId): void {
-    if (!this.contains(id) || (++this.states[id] & NILS) < NILS_TO_PRUNE) return;
+    if (!this.prunes || !this.contains(id) || (++this.states[id] & NILS) < NILS_TO_PRUNE) return;
     this.withdraw(id);
     this.pruned++;
   }
@@ -209,15 +205,6 @@ export class KeyPool {
     const numbers = new Float64Array(newcomers.filter((identity) => typeof identity === 'number')).sort();
     for (let index = 0; index < numbers.length; index++) this.admitNew(numbers[index]);
     for (const name of newcomers.filter((identity) => typeof identity === 'string').sort()) this.admitNew(name);
-  }
-
-  private extendOrderly(id: KeyId): void {
-    const { orderly } = this;
-    const number = this.numberOf(id) | 0;
-    if (number < 0 || number !== this.numberOf(id)) return;
-    if (id === 0) orderly.firstNumber = number;
-    if (id === 1) orderly.step = number - orderly.firstNumber;
-    if (number === orderly.firstNumber + id * orderly.step) orderly.count++;
   }
 
   private admitNew(identity: KeyIdentity): void {

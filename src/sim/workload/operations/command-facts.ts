@@ -47,3 +47,21 @@ export function isRead(name: string): boolean {
 export function mayRemoveKey(name: string): boolean {
   return !isRead(name) && /DEL|UNLINK|RENAME|POP|REM|TRIM|MOVE|DEQUEUE|STORE|EVAL|FCALL/i.test(name);
 }
+
+const KEYLESS = new Set(
+  'MULTI EXEC DISCARD PING ECHO TIME INFO DBSIZE RANDOMKEY SCAN KEYS PUBLISH CLIENT CONFIG ACL SCRIPT WAIT'.split(' '),
+);
+/** Where the first key stands, for commands that have something else before it. */
+const KEY_PLACES: [RegExp, number][] = [
+  [/^(BITOP|OBJECT|MEMORY|XINFO|XGROUP|Z(UNION|INTER|DIFF)|[SZ]INTERCARD|[LZ]MPOP)$/, 2],
+  [/^(EVAL|EVALSHA|FCALL)(_RO)?$|^B[LZ]MPOP$/, 3],
+];
+
+/** The key that decides a command's cluster slot; undefined if it has none. */
+export function firstKeyOf(words: readonly string[]): string | undefined {
+  const name = words[0].toUpperCase();
+  if (KEYLESS.has(name)) return undefined;
+  if (name.startsWith('XREAD')) return words[1 + words.findIndex((word) => /^streams$/i.test(word))];
+  const place = KEY_PLACES.find(([pattern]) => pattern.test(name))?.[1] ?? 1;
+  return place === 3 && words[2] === '0' ? undefined : words[place];
+}

@@ -92,6 +92,10 @@ export interface CompiledOperation {
   readonly args: (send: Send) => void;
   /** In a crowded pool it deletes a key to make room for a new one, as nothing else in its table would. */
   readonly mayEvict: boolean;
+  readonly isTransaction: boolean;
+  /** It may name keys beside those that it draws. */
+  readonly namesAnyKey: boolean;
+  readonly fallback: { readonly after: RegExp; readonly operation: CompiledOperation } | undefined;
 }
 
 /** Numbers the commands and report rows of a workload, so that the hot path counts into arrays. */

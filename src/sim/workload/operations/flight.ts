@@ -116,7 +116,6 @@ export class Flight {
     this.framing = Framing.plain;
     this.commandCount = 0;
     this.hasKeyedArray = false;
-    this.readyAt = Number.NaN;
     this.keySpace = undefined;
     this.heldCount = 0;
     this.hasJoinedKeys = false;
@@ -135,10 +134,14 @@ export class Flight {
 
 /** Where a client's operations come from. */
 export interface OperationSource {
+  /** It has enough in flight for now, over all its clients. */
+  readonly mustWait?: boolean;
   /** Writes the next operation into the thread's buffer and describes it in `flight`. False if there is none left. */
   compose(flight: Flight): boolean;
   /** Takes reply number `flight.answered`. */
   check(flight: Flight, reply: ScannedReply): void;
+  /** For a flight that got an error reply: may write something in its place, and then says so. */
+  amend?(flight: Flight): boolean;
   /** Called once, after the last reply or when the flight is lost. */
   settle(flight: Flight, now: number): void;
 }

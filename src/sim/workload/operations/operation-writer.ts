@@ -5,11 +5,13 @@ import type { KeyKind, ReplyShapes, Send, TypeSettings } from '../contract.js';
 import { DEFAULT_TYPE_SETTINGS } from '../defaults.js';
 import { FOREIGN, type KeyId, NO_KEY } from '../keys/key-pool.js';
 import { ANY_GROUP, type KeySpace, KeyWish } from '../keys/key-space.js';
+import { valueKindOf } from '../values/value-kinds.js';
 import { ValueWriter } from '../values/value-writer.js';
 import type { Command, CommandTable, CompiledOperation } from './command.js';
-import { Flight, Framing } from './flight.js';
+import { Flight, Framing, NO_SLOT } from './flight.js';
 
 const MAX_INTEGER_VALUE = 1_000_000;
+const DEFAULT_KEY_COUNT = { min: 10, max: 10 };
 const SUFFIXES_PER_MEAN_SIZE = 25;
 
 /** The `Send` that registry entries are given: it writes commands, and records their keys in the flight. */
@@ -37,6 +39,7 @@ export class OperationWriter extends ValueWriter implements Send {
   private mayEvict = false;
   private isInsisting = false;
   private isDeclined = false;
+  private sequenceCount = 0;
 
   constructor(out: CommandBuffer, table: CommandTable, remove: Command, settings: RunSettings) {
     super(out, settings.seed);
@@ -72,9 +75,12 @@ export class OperationWriter extends ValueWriter implements Send {
     this.isDeclined = false;
     wish.needsSpareMember = operation.effect === 'shrinks' && !insisting;
 
+    const opensTransaction = operation.isTransaction && flight.framing === Framing.plain;
+    if (opensTransaction) this.start(this.table.multi);
     this.start(operation.command);
     operation.args(this);
     if (this.evicted !== NO_KEY) this.start(this.remove).putKey(this.evicted);
+    if (opensTransaction) this.start(this.table.exec);
     this.finish();
 
     if (this.isDeclined) {
@@ -83,8 +89,11 @@ export class OperationWriter extends ValueWriter implements Send {
       this.undo(commandCount, heldCount, newKey);
       return false;
     }
-    if (this.doomed !== NO_KEY) this.keySpace.pool.withdraw(this.doomed);
-    if (this.evicted !== NO_KEY) this.keySpace.pool.withdraw(this.evicted);
+    if (opensTransaction) flight.framing = Framing.executed;
+    // A template may name any key, so its slot shows only in its bytes.
+    if (operation.namesAnyKey) flight.slot = NO_SLOT;
+    if (this.doomed !== NO_KEY) this.keySpace.book.withdraw(this.doomed);
+    if (this.evicted !== NO_KEY) this.keySpace.book.withdraw(this.evicted);
     this.afterOperation?.(operation, length);
     return true;
   }
@@ -129,7 +138,7 @@ export class OperationWriter extends ValueWriter implements Send {
     if (this.shouldRestock) return this.putNewKey(undefined);
     const { keySpace, fixedKey } = this;
     if (fixedKey === NO_KEY) return this.putChosenKey(keySpace.pick(this.random, this.wishFor(undefined, true)));
-    return this.putChosenKey(keySpace.isIdle(fixedKey) ? fixedKey : NO_KEY);
+    return this.putChosenKey(keySpace.book.isIdle(fixedKey) ? fixedKey : NO_KEY);
   }
 
   newKey(): this {
@@ -152,26 +161,46 @@ export class OperationWriter extends ValueWriter implements Send {
 
   renamedKey(): this {
     // A key that someone else named keeps its name: under one of ours, the next load would delete it.
-    if (this.lastKey === NO_KEY || this.keySpace.pool.numberOf(this.lastKey) !== FOREIGN) {
+    if (this.lastKey === NO_KEY || this.keySpace.book.numberOf(this.lastKey) !== FOREIGN) {
       return this.putNewKey(this.keyKind);
     }
     this.doomed = NO_KEY;
     return this.isInsisting ? this.sameKey() : this.decline();
   }
 
+  keyNumber(width = 0): this {
+    const { keySpace, fixedKey } = this;
+    if (this.firstKey === NO_KEY) {
+      const id = fixedKey === NO_KEY ? keySpace.pick(this.random, this.wishFor(undefined, false)) : fixedKey;
+      if (id === NO_KEY) return this.padded(0, width);
+      this.holdKey(id);
+      this.flight.hasJoinedKeys = true;
+    }
+    return this.padded(Math.max(0, keySpace.book.numberOf(this.firstKey)), width);
+  }
+
+  sequence(): this {
+    const { index, count } = this.keySpace.share;
+    return this.number(1 + index + count * this.sequenceCount++);
+  }
+
   value(): this {
-    const { size } = this.settings;
-    return this.keyKind === 'integer' ? this.int(0, MAX_INTEGER_VALUE) : this.text(size.min, size.max);
+    if (this.keyKind === 'integer') return this.int(0, MAX_INTEGER_VALUE);
+    return this.fill(valueKindOf(this.settings.values), this.drawSize());
   }
 
   element(): this {
-    return this.text(this.settings.elementSize.min, this.settings.elementSize.max);
+    return this.fill(valueKindOf(this.settings.values), this.random.within(this.settings.elementSize));
   }
 
   suffix(): this {
     const { min, max } = this.settings.size;
     this.growth = this.between(1, Math.max(1, Math.round((min + max) / 2 / SUFFIXES_PER_MEAN_SIZE)));
     return this.text(this.growth);
+  }
+
+  drawKeyCount(id: string): number {
+    return this.random.within(this.settings.keyCounts?.[id] ?? DEFAULT_KEY_COUNT);
   }
 
   drawSize(): number {
@@ -206,9 +235,9 @@ export class OperationWriter extends ValueWriter implements Send {
   private putNewKey(kind: KeyKind | undefined): this {
     if (this.isDeclined) return this;
     const { flight, keySpace } = this;
-    let id = keySpace.mint(this.wishFor(kind, false));
+    let id = keySpace.mint(this.random, this.wishFor(kind, false));
     if (id === NO_KEY && !this.isInsisting) return this.decline();
-    if (id === NO_KEY) id = keySpace.mint(new KeyWish());
+    if (id === NO_KEY) id = keySpace.mint(this.random, new KeyWish());
     if (flight.newKey === NO_KEY && flight.framing !== Framing.discarded) {
       flight.newKey = id;
       keySpace.arriving++;
@@ -218,21 +247,25 @@ export class OperationWriter extends ValueWriter implements Send {
 
   private putKey(id: KeyId): this {
     const { flight, keySpace, out } = this;
-    const { pool } = keySpace;
-    pool.hold(id);
-    flight.addHeld(id);
-    if (this.openCommand?.mayRemoveKey) pool.noteRemoval(id);
+    const { book } = keySpace;
+    this.holdKey(id);
+    if (this.openCommand?.mayRemoveKey) book.noteRemoval(id);
     // A key's name that is joined to other text names another key.
     flight.setSubject(this.keysInCommand++ === 0 && !this.isJoining ? id : NO_KEY);
     if (this.isJoining) flight.hasJoinedKeys = true;
+
+    const number = book.numberOf(id);
+    if (number === FOREIGN) return this.word(book.foreignNameOf(id));
+    keySpace.names.put(out, number, !this.isJoining);
+    return this.close();
+  }
+
+  private holdKey(id: KeyId): void {
+    this.keySpace.book.hold(id);
+    this.flight.addHeld(id);
     if (this.firstKey === NO_KEY) this.firstKey = id;
     this.lastKey = id;
     this.joinGroupOf(id);
-
-    const number = pool.numberOf(id);
-    if (number === FOREIGN) return this.word(pool.foreignNameOf(id));
-    keySpace.names.put(out, number, !this.isJoining);
-    return this.close();
   }
 
   /** On a cluster, the first key of a flight decides the slot of the rest. */
@@ -250,7 +283,7 @@ export class OperationWriter extends ValueWriter implements Send {
   private undo(commandCount: number, heldCount: number, newKey: KeyId): void {
     const { flight, keySpace } = this;
     if (flight.newKey !== newKey) keySpace.arriving--;
-    while (flight.heldCount > heldCount) keySpace.pool.release(flight.heldAt(--flight.heldCount));
+    while (flight.heldCount > heldCount) keySpace.book.release(flight.heldAt(--flight.heldCount));
     flight.newKey = newKey;
     flight.commandCount = commandCount;
   }

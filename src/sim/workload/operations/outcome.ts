@@ -19,9 +19,9 @@ export function settleKeys(flight: Flight): void {
   if (keySpace === undefined) return;
   if (flight.newKey !== NO_KEY) {
     keySpace.arriving--;
-    if (flight.failure === undefined && !flight.missed) keySpace.pool.admit(flight.newKey);
+    if (flight.failure === undefined && !flight.missed) keySpace.book.admit(flight.newKey);
   }
-  for (let index = 0; index < flight.heldCount; index++) keySpace.pool.release(flight.heldAt(index));
+  for (let index = 0; index < flight.heldCount; index++) keySpace.book.release(flight.heldAt(index));
 }
 
 function checkExec(flight: Flight, reply: ScannedReply): void {
@@ -65,18 +65,18 @@ function takeReply(
     if (!isMiss) flight.hits++;
   }
   const subject = flight.subjectAt(index);
-  const pool = flight.keySpace?.pool;
-  if (subject === NO_KEY || pool === undefined) return;
-  if (isMiss && command.tellsOfKey) pool.noteMissing(subject);
-  if (isNil && command.nilMeans === 'noKey') pool.noteNil(subject);
-  if (isHit) pool.noteFound(subject, command.tellsOfKey);
+  const book = flight.keySpace?.book;
+  if (subject === NO_KEY || book === undefined) return;
+  if (isMiss && command.tellsOfKey) book.noteMissing(subject);
+  if (isNil && command.nilMeans === 'noKey') book.noteNil(subject);
+  if (isHit) book.noteFound(subject, command.tellsOfKey);
 }
 
 /** For a lone command whose elements answer for the flight's keys, one by one. */
 function noteMissingKeys(flight: Flight, { size, elementShapes }: ScannedReply): void {
   if (flight.commandCount > 1 || flight.heldCount !== size || flight.hasJoinedKeys) return;
   for (let index = 0; index < Math.min(size, OUTLINED_ELEMENTS); index++) {
-    if (elementShapes[index] === Shape.nil) flight.keySpace?.pool.noteMissing(flight.heldAt(index));
+    if (elementShapes[index] === Shape.nil) flight.keySpace?.book.noteMissing(flight.heldAt(index));
   }
 }
 

@@ -4,7 +4,9 @@ import { pathToFileURL } from 'node:url';
 import { builtInRegistry } from '../../../../registry/index.js';
 import { describeCause, InputError } from '../../../input/input-error.js';
 import { labelOf } from '../compile.js';
-import type { Registry, TypeEntry } from '../contract.js';
+import type { TypeTemplate } from '../config.js';
+import type { Operations, Registry, TypeEntry } from '../contract.js';
+import { labelOfTemplate } from '../templates/template.js';
 
 /** The built-in registry plus a user's entries, given as they are or as a module that exports them. */
 export async function loadRegistry(extra: string | readonly TypeEntry[] | undefined): Promise<Registry> {
@@ -16,13 +18,28 @@ export async function loadRegistry(extra: string | readonly TypeEntry[] | undefi
 }
 
 /** Every name that a row of a report could have, for a registry and some command templates. */
-export function operationLabels(registry: Registry, templates: readonly string[]): string[] {
+export function operationLabels(registry: Registry, templates: readonly TypeTemplate[]): string[] {
   const tables = [
     ...registry.types.map((entry) => entry.ops),
     ...registry.keyspaces.flatMap((keyspace) => [keyspace.meta, keyspace.general]),
   ];
-  const templateNames = templates.map((text) => text.trim().split(/\s/)[0].toUpperCase());
+  const templateNames = templates
+    .flatMap(({ commands }) =>
+      Object.entries(commands).map(([id, operation]) => labelOfTemplate(id, operation, templates)),
+    )
+    .flatMap((label) => [label, label.split(':')[0]]);
   return ['EXEC', 'DISCARD', ...tables.flatMap((table) => Object.values(table).map(labelOf)), ...templateNames];
+}
+
+/** The id of each operation, by that id and by its command in either case. Of several with one command, the first has it. */
+export function idsByName(tables: readonly Operations[]): Map<string, string> {
+  const all = tables.flatMap((table) => Object.entries(table));
+  const byCommand = all
+    .toReversed()
+    .flatMap(([id, operation]) =>
+      [labelOf(operation), labelOf(operation).toLowerCase()].map((name) => [name, id] as const),
+    );
+  return new Map([...byCommand, ...all.map(([id]) => [id, id] as const)]);
 }
 
 /** Takes the default export, or else every named export: each an entry or a list of entries. */

@@ -1,10 +1,13 @@
 import type { ScannedReply } from '../../../protocol/reply.js';
 import { Random, Stream } from '../chance/random.js';
 import type { CompiledType, CompiledWorkload } from '../compile.js';
-import { numbersIn, type Share, TYPE } from '../config.js';
+import { keyNumbersOf, numbersIn, type Share, TYPE } from '../config.js';
 import { KeySpace } from '../keys/key-space.js';
 import type { Flight, OperationSource } from '../operations/flight.js';
+import { NO_SLOT } from '../operations/flight.js';
 import { checkReply, settleKeys } from '../operations/outcome.js';
+
+const MAX_BYTES_IN_FLIGHT = 8 * 2 ** 20;
 
 /** A key to create or, if it is left over from an earlier load or run, to delete. */
 export interface LoadStep {
@@ -19,12 +22,13 @@ export type Leftovers = ReadonlyMap<string, readonly number[]>;
 /** The leftovers of one share, then its keys, with the types taking turns so that progress is even. */
 export function* stepsToLoad(workload: CompiledWorkload, share: Share, leftovers?: Leftovers): Generator<LoadStep> {
   const types = workload.types.filter((type) => type.entry.create);
+  const { min, max } = keyNumbersOf(workload.config);
   for (const type of types) {
     for (const number of leftovers?.get(type.entry.prefix) ?? []) {
       if (number % share.count === share.index) yield { type, number, isLeftover: true };
     }
   }
-  for (const number of numbersIn(share, 1, workload.config.keys)) {
+  for (const number of numbersIn(share, min, max)) {
     for (const type of types) yield { type, number };
   }
 }
@@ -36,6 +40,7 @@ export class Loader implements OperationSource {
   private readonly random = new Random(0, Stream.load);
   private readonly keySpaces = new Map<CompiledType, KeySpace>();
   private readonly row: number;
+  private bytesInFlight = 0;
 
   constructor(workload: CompiledWorkload, share: Share, steps: Iterable<LoadStep>) {
     this.workload = workload;
@@ -46,11 +51,16 @@ export class Loader implements OperationSource {
     }
   }
 
+  get mustWait(): boolean {
+    return this.bytesInFlight > MAX_BYTES_IN_FLIGHT;
+  }
+
   compose(flight: Flight): boolean {
     const next = this.steps.next();
     if (next.done) return false;
     const { type, number, isLeftover } = next.value;
-    const { writer, config, remove, expire } = this.workload;
+    const { writer, config, remove, out } = this.workload;
+    const start = out.length;
     const keySpace = this.keySpaces.get(type) as KeySpace;
     flight.row = this.row;
     flight.category = TYPE;
@@ -58,13 +68,9 @@ export class Loader implements OperationSource {
     writer.begin(flight, this.random, keySpace, type.settings);
     writer.fixedKey = keySpace.pool.register(number);
 
-    if (isLeftover || !type.entry.createReplaces) writer.start(remove).key();
-    if (!isLeftover) {
-      type.entry.create?.(writer);
-      const ttl = writer.hasDrawnTtl ? 0 : writer.drawTtl();
-      if (ttl > 0 && expire) writer.start(expire).key().number(ttl);
-    }
-    writer.finish();
+    if (isLeftover) writer.start(remove).key().finish();
+    else writeCreation(this.workload, type, flight);
+    this.bytesInFlight += out.length - start;
     return true;
   }
 
@@ -74,7 +80,18 @@ export class Loader implements OperationSource {
 
   settle(flight: Flight): void {
     settleKeys(flight);
+    this.bytesInFlight -= flight.byteCount;
   }
+}
+
+/** Writes the commands that give the writer's fixed key its data and its TTL, in place of any that it has. */
+export function writeCreation({ writer, remove, expire }: CompiledWorkload, type: CompiledType, flight: Flight): void {
+  if (!type.entry.createReplaces) writer.start(remove).key();
+  type.entry.create?.(writer);
+  const ttl = writer.hasDrawnTtl ? 0 : writer.drawTtl();
+  if (ttl > 0 && expire) writer.start(expire).key().number(ttl);
+  writer.finish();
+  if (type.settings.template) flight.slot = NO_SLOT;
 }
 
 function streamOf(prefix: string): number {

@@ -10,6 +10,7 @@ import type { CompiledOperation } from '../operations/command.js';
 import { type Flight, Framing, type OperationSource } from '../operations/flight.js';
 import type { OperationWriter } from '../operations/operation-writer.js';
 import { checkReply, settleKeys } from '../operations/outcome.js';
+import { writeCreation } from './loader.js';
 
 /** After this many draws that found no key to suit them, an operation is sent all the same, and misses. */
 const MAX_REDRAWS = 32;
@@ -21,13 +22,12 @@ export class Mix {
   readonly workload: CompiledWorkload;
   /** One for each type of the workload. */
   readonly keySpaces: readonly KeySpace[];
-  /** What every operation is drawn from, if that is one table. */
-  readonly onlyChoice: Choice | undefined;
 
   private readonly writer: OperationWriter;
   private readonly categories: WeightedChoice<number>;
   /** For each category but `general`, the types that can serve it. */
   private readonly candidates: (readonly CompiledType[])[];
+  private readonly isCacheAside: boolean;
   private readonly execRow: number;
   private readonly discardRow: number;
   /** A key that has outgrown its type's size, which the next operation cuts back. */
@@ -45,21 +45,35 @@ export class Mix {
       types.filter((type) => !type.txOps.isEmpty),
       types.filter((type) => type.entry.create),
     ];
-    const [category, ...others] = this.categories.items;
-    this.onlyChoice = types.length === 1 && others.length === 0 ? choiceOf(types[0], category) : undefined;
+    this.isCacheAside = config.cacheAside ?? false;
     this.execRow = table.rowOf('EXEC');
     this.discardRow = table.rowOf('DISCARD');
   }
 
-  /** Writes the next operation, and describes it in `flight`. */
-  compose(flight: Flight, random: Random): void {
-    const drawn = this.drawSingle(flight, random);
-    if (drawn !== undefined) this.writeSingle(drawn, flight, random);
+  /** Writes what earlier operations made necessary, if anything: cutting a key back, or filling one that was missing. */
+  writeOwed(flight: Flight, random: Random): boolean {
+    if (this.overgrownType !== undefined && this.cutBack(flight, random, this.overgrownType)) return true;
+    return this.isCacheAside && this.fillMissed(flight, random);
+  }
+
+  /** Writes an operation's fallback in its place, if its error calls for that. */
+  amend(flight: Flight, random: Random): boolean {
+    const { row, failure = '' } = flight;
+    const { fallback } =
+      this.workload.operations.find((operation) => operation.row === row && operation.fallback) ?? {};
+    if (!fallback?.after.test(failure)) return false;
+    const { typeIndex } = fallback.operation;
+    const key = flight.heldCount > 0 ? flight.heldAt(0) : NO_KEY;
+    settleKeys(flight);
+    flight.reset();
+    this.writer.begin(flight, random, this.keySpaces[typeIndex], this.workload.types[typeIndex].settings);
+    if (key !== NO_KEY && this.keySpaces[typeIndex].book.contains(key)) this.writer.fixedKey = key;
+    return this.writer.write(fallback.operation, true);
   }
 
   /** Draws the next operation. If that is on a key and on its own it is returned; any other is written. */
   drawSingle(flight: Flight, random: Random): CompiledOperation | undefined {
-    if (this.overgrownType !== undefined && this.cutBack(flight, random, this.overgrownType)) return undefined;
+    if (this.writeOwed(flight, random)) return undefined;
     const category = this.categories.draw(random);
     if (category === GENERAL) this.writeGeneral(flight, random);
     else {
@@ -106,7 +120,9 @@ export class Mix {
     flight.row = isDiscarded ? this.discardRow : this.execRow;
     this.writer.start(table.multi).finish();
     for (let left = random.within(TRANSACTION_LENGTH); left > 0; left--) {
-      const operation = this.writeOne(txOps, txOps.draw(random), random);
+      // There is no second try inside a transaction.
+      const drawn = txOps.draw(random);
+      const operation = this.writeOne(txOps, drawn.fallback?.operation ?? drawn, random);
       if (operation.effect !== undefined && !isDiscarded) this.noteEffect(operation, type);
     }
     this.writer.start(isDiscarded ? table.discard : table.exec).finish();
@@ -115,11 +131,11 @@ export class Mix {
   private noteEffect({ effect }: CompiledOperation, type: CompiledType): void {
     if (type.growthLimit === Number.POSITIVE_INFINITY) return;
     const { firstKey, growth } = this.writer;
-    const { pool } = this.keySpaces[type.index];
+    const { book } = this.keySpaces[type.index];
     // A new key is not in the pool yet, and what it starts with is not growth.
-    if (firstKey === NO_KEY || !pool.contains(firstKey)) return;
-    const total = effect === 'resets' ? 0 : pool.growthOf(firstKey) + (effect === 'shrinks' ? -growth : growth);
-    pool.setGrowth(firstKey, Math.max(total, -type.settings.size.max));
+    if (firstKey === NO_KEY || !book.contains(firstKey)) return;
+    const total = effect === 'resets' ? 0 : book.growthOf(firstKey) + (effect === 'shrinks' ? -growth : growth);
+    book.setGrowth(firstKey, Math.max(total, -type.settings.size.max));
     if (total > type.growthLimit && type.whenOvergrown !== undefined) {
       this.overgrownType = type;
       this.overgrownKey = firstKey;
@@ -130,14 +146,29 @@ export class Mix {
     const operation = type.whenOvergrown as CompiledOperation;
     const keys = this.keySpaces[type.index];
     this.overgrownType = undefined;
-    if (!keys.pool.contains(this.overgrownKey)) return false;
+    if (!keys.book.contains(this.overgrownKey)) return false;
     this.writer.begin(flight, random, keys, type.settings);
     this.writer.fixedKey = this.overgrownKey;
     if (!this.writer.write(operation, false)) return false;
-    keys.pool.setGrowth(this.overgrownKey, 0);
+    keys.book.setGrowth(this.overgrownKey, 0);
     flight.category = TYPE;
     flight.row = operation.row;
     return true;
+  }
+
+  private fillMissed(flight: Flight, random: Random): boolean {
+    const { types, table } = this.workload;
+    for (let index = 0; index < types.length; index++) {
+      const key = this.keySpaces[index].range?.missed?.shift();
+      if (key === undefined) continue;
+      this.writer.begin(flight, random, this.keySpaces[index], types[index].settings);
+      this.writer.fixedKey = key;
+      writeCreation(this.workload, types[index], flight);
+      flight.category = TYPE;
+      flight.row = table.rowOf(flight.commandAt(types[index].entry.createReplaces ? 0 : 1).name);
+      return true;
+    }
+    return false;
   }
 
   /** A type in proportion to its keys. */
@@ -155,8 +186,8 @@ export class Mix {
 
   /** A type that has lost all its keys keeps a small chance, so that it can restock. */
   private weightOf({ index }: CompiledType): number {
-    const { pool, target } = this.keySpaces[index];
-    return pool.size || Math.min(1, target);
+    const { book, target } = this.keySpaces[index];
+    return book.size || Math.min(1, target);
   }
 }
 
@@ -164,15 +195,30 @@ export class Mix {
 export class MixSource implements OperationSource {
   readonly mix: Mix;
   readonly random: Random;
+  /** What every operation is drawn from, if that is one table. */
+  readonly onlyChoice: Choice | undefined;
 
   constructor(mix: Mix, random: Random) {
+    const { types, config } = mix.workload;
+    const isOneTable = types.length === 1 && CATEGORIES.every((name) => name === 'type' || config.mix[name] === 0);
     this.mix = mix;
     this.random = random;
+    this.onlyChoice = isOneTable ? types[0].ops : undefined;
+  }
+
+  /** As `Mix.drawSingle`. */
+  drawSingle(flight: Flight): CompiledOperation | undefined {
+    return this.mix.drawSingle(flight, this.random);
   }
 
   compose(flight: Flight): boolean {
-    this.mix.compose(flight, this.random);
+    const drawn = this.drawSingle(flight);
+    if (drawn !== undefined) this.mix.writeSingle(drawn, flight, this.random);
     return true;
+  }
+
+  amend(flight: Flight): boolean {
+    return this.mix.amend(flight, this.random);
   }
 
   check(flight: Flight, reply: ScannedReply): void {

@@ -1,42 +1,40 @@
 /** Turns a scenario's command templates into a registry entry. They are parsed once and then write like any other. */
-
 import { InputError } from '../../../input/input-error.js';
-import { suggestName } from '../../../input/nearest-name.js';
 import { textToBytes } from '../../../protocol/bytes.js';
 import { DIALECTS } from '../../../protocol/dialect.js';
-import type { TypeTemplate } from '../config.js';
-import type { Operation, Send, TypeEntry } from '../contract.js';
+import type { OperationTemplate, TypeTemplate } from '../config.js';
+import { type Operation, oneKey, type TypeEntry } from '../contract.js';
 import { assertSendable } from '../operations/command.js';
-
-type Piece = (send: Send) => void;
+import { inTurn, literal, type Piece, parseArgument } from './placeholders.js';
 
 interface CommandTemplate {
   readonly command: string;
-  readonly args: Piece;
+  readonly pieces: Piece[];
 }
-
-const PLACEHOLDERS = ['key', 'key2', 'text', 'int', 'float', 'choice', 'vector'];
-const MAX_TEXT_BYTES = 512 * 1024 * 1024;
-const MAX_DIMENSIONS = 65_536;
 
 /** A word is quoted, or runs to the next space. Double quotes take backslash escapes; single quotes take none. */
 const WORD = /"((?:[^"\\]|\\.)*)"(?=\s|$)|'([^']*)'(?=\s|$)|(\S+)/gs;
-/** Only a lower-case name makes a placeholder, so JSON objects need no escaping. `{{name}}` stands for `{name}`. */
-const BRACES = /\{(\{[a-z][^{}]*\})\}|\{([a-z][a-z0-9]*)(?::([^{}]*))?\}/g;
+const ANY_REPLY = { weight: 1, reply: 'any', nilMeans: 'unknown' } as const;
 
 /** Throws InputError for a template that cannot be sent. */
 export function parseCommandTemplate(text: string): CommandTemplate {
   const [name, ...words] = splitWords(text);
-  if (name === undefined) throw new InputError('the command is empty');
-  if (!/^[\w.-]+$/.test(name)) throw new InputError(`a command starts with its name, not "${name}"`);
+  if (name === undefined) throw new InputError('the command is empty; write one such as "GET {key}"');
+  if (!/^[\w.-]+$/.test(name))
+    throw new InputError(`a command starts with its name, as "GET {key}" does, not with "${name}"`);
   assertSendable(name);
-  return { command: name.toUpperCase(), args: inTurn(words.map(parseArgument)) };
+  return { command: name.toUpperCase(), pieces: words.map(parseArgument) };
 }
 
 /** The words of a command that is sent once, as latin1. Throws InputError. */
 export function parseSetupCommand(text: string): string[] {
   parseCommandTemplate(text.replaceAll(/[{}]/g, ''));
   return splitWords(text).map(textToBytes);
+}
+
+/** A word as a template must have it to stay one word. */
+export function quoteWord(word: string): string {
+  return /^[^\s"']\S*$/.test(word) ? word : `"${word.replace(/["\\]/g, '\\$&')}"`;
 }
 
 function splitWords(text: string): string[] {
@@ -46,89 +44,58 @@ function splitWords(text: string): string[] {
   });
 }
 
-export function templateEntry(name: string, template: TypeTemplate): TypeEntry {
-  const creation = template.create.map(parseCommandTemplate);
-  const create = inTurn(creation.map((step) => (send) => step.args(send.command(step.command, 'any'))));
-  const operationOf = (text: string): Operation => ({
-    ...parseCommandTemplate(text),
-    weight: 1,
-    reply: 'any',
-    nilMeans: 'unknown',
-  });
+export function commandsOf(operation: OperationTemplate): readonly string[] {
+  return typeof operation === 'string' ? [operation] : operation.commands;
+}
+
+/**
+ * An operation's row is named after its command, with its id added if another of `all` the workload's templates has
+ * that command too. One that is more than a command is named by its id.
+ */
+export function labelOfTemplate(id: string, operation: OperationTemplate, all: readonly TypeTemplate[]): string {
+  if (typeof operation !== 'string') return id;
+  const nameOf = (text: string): string => /\S*/.exec(text.trim())?.[0].toUpperCase() ?? '';
+  const name = nameOf(operation);
+  const twins = all
+    .flatMap(({ prefix, commands }) => Object.entries(commands).map(([other, text]) => ({ prefix, other, text })))
+    .filter(({ text }) => typeof text === 'string' && nameOf(text) === name);
+  if (twins.length < 2) return name;
+  const owner =
+    twins.filter(({ other }) => other === id).length > 1 &&
+    twins.find(({ other, text }) => other === id && text === operation);
+  return owner ? `${name}:${owner.prefix}:${id}` : `${name}:${id}`;
+}
+
+export function templateEntry(name: string, template: TypeTemplate, all = [template]): TypeEntry {
+  const ops = Object.entries(template.commands).map(([id, operation]): [string, Operation] => [
+    id,
+    { ...operationOf(operation), label: labelOfTemplate(id, operation, all) },
+  ]);
   return {
     name,
     prefix: template.prefix,
     dialects: DIALECTS,
-    create: creation.length > 0 ? create : undefined,
-    ops: Object.fromEntries(Object.entries(template.commands).map(([id, text]) => [id, operationOf(text)])),
+    create: template.create.length > 0 ? asFurtherCommands(template.create.map(parseCommandTemplate)) : undefined,
+    ops: Object.fromEntries(ops),
   };
 }
 
-function parseArgument(word: string): Piece {
-  const pieces: Piece[] = [];
-  let done = 0;
-  for (const match of word.matchAll(BRACES)) {
-    const [whole, escaped, name, parameter] = match;
-    if (match.index > done) pieces.push(literal(word.slice(done, match.index)));
-    pieces.push(escaped === undefined ? parsePlaceholder(name, parameter ?? '', whole) : literal(escaped));
-    done = match.index + whole.length;
+function operationOf(template: OperationTemplate): Operation {
+  const [{ command, pieces }, ...further] = commandsOf(template).map(parseCommandTemplate);
+  if (typeof template === 'string') {
+    return { ...ANY_REPLY, command, args: /^\s*\S+\s+\{key\}\s*$/.test(template) ? oneKey : inTurn(pieces) };
   }
-  if (done < word.length || word === '') pieces.push(literal(word.slice(done)));
-  if (pieces.length === 1) return pieces[0];
-  return inTurn([(send) => send.beginJoin(), ...pieces, (send) => send.endJoin()]);
-}
-
-function parsePlaceholder(name: string, parameter: string, whole: string): Piece {
-  function bounds(example: string, isValid: (bound: number) => boolean): [number, number] {
-    const ends = parameter.split('..').map((end) => (end.trim() === '' ? Number.NaN : Number(end)));
-    const [min, max = min] = ends;
-    if (ends.length > 2 || !ends.every(isValid) || min > max)
-      throw new InputError(`${whole} should be like ${example}`);
-    return [min, max];
-  }
-
-  switch (name) {
-    case 'key':
-      return (send) => send.sameKey();
-    case 'key2':
-      return (send) => send.key();
-    case 'text': {
-      const [min, max] = bounds(
-        '{text:8} or {text:5..50}',
-        (n) => Number.isInteger(n) && n >= 0 && n <= MAX_TEXT_BYTES,
-      );
-      return (send) => send.text(min, max);
-    }
-    case 'int': {
-      const [min, max] = bounds('{int:1..1000}', Number.isSafeInteger);
-      return (send) => send.int(min, max);
-    }
-    case 'float': {
-      const [min, max] = bounds('{float:0..1}', (n) => Math.abs(n) < 1e9);
-      return (send) => send.decimal(min, max);
-    }
-    case 'vector': {
-      const [dimensions] = bounds('{vector:128}', (n) => Number.isInteger(n) && n > 0 && n <= MAX_DIMENSIONS);
-      return (send) => send.vector(dimensions);
-    }
-    case 'choice': {
-      const choices = parameter.split('|').map(textToBytes);
-      return (send) => send.word(choices[send.between(0, choices.length - 1)]);
-    }
-    default:
-      throw new InputError(
-        `unknown placeholder ${whole} (write {${whole}} to send it as it is)${suggestName(name, PLACEHOLDERS)}`,
-      );
-  }
-}
-
-function literal(text: string): Piece {
-  const bytes = textToBytes(text);
-  return (send) => send.word(bytes);
-}
-
-function inTurn(pieces: readonly Piece[]): Piece {
-  return (send) => {
-    for (let index = 0; index < pieces.length; index++) pieces[index](send);
+  const { isTransaction, lua } = template;
+  const withBody = lua !== undefined && { ...ANY_REPLY, command: 'EVAL', args: inTurn(pieces.with(0, literal(lua))) };
+  return {
+    ...{ ...ANY_REPLY, command, isTransaction },
+    args: inTurn([...pieces, asFurtherCommands(further)]),
+    fallback: withBody ? { after: /^NOSCRIPT/, operation: withBody } : undefined,
   };
+}
+
+function asFurtherCommands(commands: readonly CommandTemplate[]): Piece {
+  return inTurn(
+    commands.flatMap(({ command, pieces }): Piece[] => [(send) => send.command(command, 'any'), ...pieces]),
+  );
 }

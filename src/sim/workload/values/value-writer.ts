@@ -1,8 +1,8 @@
-import { Bytes, type CommandBuffer, digitCount } from '../../../protocol/command-buffer.js';
+import { type CommandBuffer, digitCount } from '../../../protocol/command-buffer.js';
 import { Random, Stream } from '../chance/random.js';
+import type { ValueKind } from './value-kinds.js';
+import { letters } from './value-kinds.js';
 
-const BLOCK_BYTES = 64 * 1024;
-const LETTERS = 'abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ';
 const MILLIONTHS = 1_000_000;
 const NOT_JOINING = -1;
 
@@ -12,15 +12,10 @@ export class ValueWriter {
   protected random: Random;
   protected readonly out: CommandBuffer;
   private joinStart = NOT_JOINING;
-  /** Every text is a slice of these random letters. */
-  private readonly block: Bytes;
 
   constructor(out: CommandBuffer, seed: number) {
     this.out = out;
     this.random = new Random(seed, Stream.text);
-    const letters = Buffer.allocUnsafe(BLOCK_BYTES);
-    for (let at = 0; at < BLOCK_BYTES; at++) letters[at] = LETTERS.charCodeAt(this.random.below(LETTERS.length));
-    this.block = new Bytes(letters.toString().repeat(2));
   }
 
   between(min: number, max: number): number {
@@ -64,12 +59,7 @@ export class ValueWriter {
   }
 
   text(minLength: number, maxLength = minLength): this {
-    const length = this.random.between(minLength, maxLength);
-    this.open(length);
-    for (let left = length; left > 0; left -= BLOCK_BYTES) {
-      this.out.put(this.block, this.random.below(BLOCK_BYTES), Math.min(left, BLOCK_BYTES));
-    }
-    return this.close();
+    return this.fill(letters, this.random.between(minLength, maxLength));
   }
 
   vector(dimensions: number): this {
@@ -87,6 +77,18 @@ export class ValueWriter {
     this.out.wrapArgument(this.joinStart);
     this.joinStart = NOT_JOINING;
     return this;
+  }
+
+  protected fill(kind: ValueKind, length: number): this {
+    this.open(length);
+    kind(this.out, length, this.random);
+    return this.close();
+  }
+
+  protected padded(value: number, width: number): this {
+    this.open(Math.max(width, digitCount(value)));
+    this.out.putPadded(value, width);
+    return this.close();
   }
 
   protected get isJoining(): boolean {
