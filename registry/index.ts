@@ -4,6 +4,7 @@ import { hash } from './hash.js';
 import { json } from './json.js';
 import { jsonLineKeyspace, textKeyspace } from './line-keyspaces.js';
 import { list, originalList } from './list.js';
+import { memcachedKeyspace, memcachedString } from './memcached.js';
 import { originalKeyspace, radishKeyspace } from './radish-keyspace.js';
 import { redisKeyspace } from './redis-keyspace.js';
 import { redisList } from './redis-list.js';
@@ -20,6 +21,7 @@ export const builtInRegistry: Registry = {
     originalString,
     redisString,
     textString,
+    memcachedString,
     list,
     originalList,
     redisList,
@@ -30,5 +32,5 @@ export const builtInRegistry: Registry = {
     geo,
     json,
   ],
-  keyspaces: [radishKeyspace, originalKeyspace, redisKeyspace, textKeyspace, jsonLineKeyspace],
+  keyspaces: [radishKeyspace, originalKeyspace, redisKeyspace, textKeyspace, jsonLineKeyspace, memcachedKeyspace],
 };

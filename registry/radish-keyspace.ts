@@ -10,6 +10,9 @@ export function namesIn(reply: unknown): string[] {
   return Array.isArray(reply) ? reply.filter((name) => typeof name === 'string') : [];
 }
 
+const listByKlist: NonNullable<Keyspace['listKeys']> = (server, _prefix, onNames) =>
+  server.askInParts('KLIST', (part) => onNames(namesIn(part)));
+
 export const radishKeyspace: Keyspace = {
   dialects: ['radish'],
   hasTransactions: true,
@@ -30,7 +33,7 @@ export const radishKeyspace: Keyspace = {
   },
   remove: { command: 'DEL', reply: 'integer|nil', nilMeans: 'noMember' },
   expire: { command: 'EXPIRE', reply: 'integer|nil' },
-  listKeys: (server, _prefix, onNames) => server.askInParts('KLIST', (part) => onNames(namesIn(part))),
+  listKeys: listByKlist,
   typeOf: askType,
   sample: sampleBy({
     string: `S_GETRANGE 1 ${SAMPLED_BYTES}`,
@@ -52,7 +55,5 @@ export const originalKeyspace: Keyspace = {
   // The Julia server answers DBSIZE on an empty database with an error.
   general: { ...general, dbsize: { ...general.dbsize, missingError: /./ } },
   listKeys: (server, prefix, onNames) =>
-    radishKeyspace.listKeys(server, prefix, (entries) =>
-      onNames(entries.map((entry) => entry.replace(TYPE_SUFFIX, ''))),
-    ),
+    listByKlist(server, prefix, (entries) => onNames(entries.map((entry) => entry.replace(TYPE_SUFFIX, '')))),
 };

@@ -47,10 +47,12 @@ export class Form {
 
 /** A command's name in both framings. */
 export class CommandName {
+  readonly text: string;
   readonly resp: Bytes;
   readonly line: Bytes;
 
   constructor(name: string) {
+    this.text = name;
     this.resp = new Bytes(`*1\r\n$${Buffer.byteLength(name)}\r\n${name}\r\n`);
     this.line = new Bytes(name);
   }

@@ -1,2 +1,2 @@
-export const DIALECTS = ['radish', 'radish-original', 'redis', 'text', 'json-line'] as const;
+export const DIALECTS = ['radish', 'radish-original', 'redis', 'text', 'json-line', 'memcached'] as const;
 export type Dialect = (typeof DIALECTS)[number];

@@ -57,10 +57,8 @@ export interface ReplySink {
   onReply(reply: ScannedReply): void;
   /** Whether the array that is beginning needs the shapes and sizes of its elements. Without it, every array does. */
   needsOutline?(): boolean;
-  /** For how many of the next replies a bulk string is right, whatever it holds. A scanner may just count those. */
-  bulksAwaited?(): number;
-  /** In place of `onReply`, for at most `bulksAwaited()` replies. */
-  onBulks?(count: number): void;
+  /** How many keys the reply being read answers for, in a protocol that leaves out the missing ones. 0 for a lone key. */
+  keysAwaited?(): number;
 }
 
 export interface ReplyScanner {

@@ -1,3 +1,4 @@
+import { bytesToText } from './bytes.js';
 import {
   OUTLINED_ELEMENTS,
   ProtocolError,
@@ -16,7 +17,7 @@ const PLUS = 43;
 const COLON = 58;
 const DOLLAR = 36;
 const STAR = 42;
-const MARKERS = '+-:$*_,#(=%~>';
+const MARKERS = '+-:$*_,#(=%~>|!';
 
 const MAX_LINE_BYTES = 64 * 1024;
 const MAX_LENGTH = 2 ** 32;
@@ -31,6 +32,8 @@ interface RespScannerOptions {
   keepValues?: boolean;
   /** Let a bulk string run past its declared length to the next CRLF, as the Julia server's do. */
   looseLengths?: boolean;
+  /** Drop RESP3's pushed messages, which answer no command. */
+  skipsPushes?: boolean;
 }
 
 /** A streaming reader of RESP2 and RESP3 replies. Its time is linear in the bytes, however they are split. */
@@ -47,12 +50,14 @@ export class RespScanner implements ReplyScanner, ScannedReply {
   private readonly sink: ReplySink;
   private readonly keepValues: boolean;
   private readonly looseLengths: boolean;
+  private readonly skipsPushes: boolean;
 
   private chunkText = '';
   private partialLine = '';
   private bodyLength = 0;
   private bodyLeft = NOT_IN_BODY;
   private bodyText = '';
+  private isErrorBody = false;
   private sawCarriageReturn = false;
 
   private depth = 0;
@@ -60,12 +65,15 @@ export class RespScanner implements ReplyScanner, ScannedReply {
   private outlined = 0;
   private readonly lengths = new Float64Array(MAX_DEPTH);
   private readonly filled = new Float64Array(MAX_DEPTH);
+  /** For each open array that is an attribute or a dropped push, the count of nils before it; else -1. */
+  private readonly asides = new Float64Array(MAX_DEPTH);
   private readonly openArrays: Reply[][] = [];
 
   constructor(sink: ReplySink, options: RespScannerOptions = {}) {
     this.sink = sink;
     this.keepValues = options.keepValues ?? false;
     this.looseLengths = options.looseLengths ?? false;
+    this.skipsPushes = options.skipsPushes ?? false;
   }
 
   feed(chunk: Buffer, end: number): void {
@@ -85,7 +93,7 @@ export class RespScanner implements ReplyScanner, ScannedReply {
 
   /** Reads usual bulk strings, if any come next: as many in a row as need no attention of their own, or else one. */
   private readBulks(chunk: Buffer, start: number, end: number): number {
-    const most = this.keepValues ? 0 : this.depth > 0 ? this.unoutlinedElements() : (this.sink.bulksAwaited?.() ?? 0);
+    const most = this.keepValues || this.depth === 0 ? 0 : this.unoutlinedElements();
     if (most === 0) return this.readOneBulk(chunk, start, end);
     let at = start;
     let count = 0;
@@ -93,8 +101,7 @@ export class RespScanner implements ReplyScanner, ScannedReply {
       next = endOfUsualBulk(chunk, at, end);
       if (next === NOT_USUAL) break;
     }
-    if (this.depth > 0) this.filled[this.depth - 1] += count;
-    else if (count > 0) this.sink.onBulks?.(count);
+    this.filled[this.depth - 1] += count;
     return at;
   }
 
@@ -159,8 +166,13 @@ export class RespScanner implements ReplyScanner, ScannedReply {
     else if (marker === '#') this.finish(Shape.integer, Number(text === 't'), Number(text === 't'));
     else if (marker === '=') this.beginBulk(readLength(chunk, start, end));
     else if (marker === '%') this.beginArray(2 * Math.max(0, readLength(chunk, start, end)));
-    else if (marker === '~' || marker === '>') this.beginArray(readLength(chunk, start, end));
-    else throw malformed(chunk, start, end);
+    else if (marker === '~') this.beginArray(readLength(chunk, start, end));
+    else if (marker === '>') this.beginArray(readLength(chunk, start, end), this.skipsPushes);
+    else if (marker === '|') this.beginArray(2 * Math.max(0, readLength(chunk, start, end)), true);
+    else if (marker === '!') {
+      this.isErrorBody = true;
+      this.beginBulk(Math.min(Math.max(0, readLength(chunk, start, end)), MAX_LINE_BYTES));
+    } else throw malformed(chunk, start, end);
   }
 
   /** Collects a line that straddles chunks, and returns where reading goes on. */
@@ -185,6 +197,7 @@ export class RespScanner implements ReplyScanner, ScannedReply {
   private readBody(chunk: Buffer, start: number, end: number): number {
     const bodyEnd = Math.min(start + this.bodyLeft, end);
     if (this.keepValues) this.bodyText += this.chunkText.slice(start, bodyEnd);
+    else if (this.isErrorBody) this.bodyText += chunk.toString('latin1', start, bodyEnd);
     this.bodyLeft -= bodyEnd - start;
     if (bodyEnd + 2 <= end && isLineEnd(chunk, bodyEnd) && !this.sawCarriageReturn) {
       this.finishBulk();
@@ -214,17 +227,24 @@ export class RespScanner implements ReplyScanner, ScannedReply {
     const text = this.bodyText;
     this.bodyText = '';
     this.bodyLeft = NOT_IN_BODY;
-    this.finish(Shape.bulk, this.bodyLength, text);
+    if (this.isErrorBody) {
+      const error = bytesToText(text);
+      this.isErrorBody = false;
+      this.errorText ??= error;
+      this.finish(Shape.error, 0, { error });
+    } else this.finish(Shape.bulk, this.bodyLength, text);
   }
 
-  private beginArray(length: number): void {
+  private beginArray(length: number, isAside = false): void {
+    if (isAside && length <= 0) return;
     if (length < 0) this.finish(Shape.nil, 0, null);
     else if (length === 0) this.finish(Shape.array, 0, this.keepValues ? [] : null);
     else {
       if (this.depth === MAX_DEPTH) throw new ProtocolError(`arrays are nested more than ${MAX_DEPTH} deep`);
-      if (this.depth === 0) this.outlined = this.sink.needsOutline?.() === false ? 0 : OUTLINED_ELEMENTS;
+      if (this.depth === 0) this.outlined = isAside || this.sink.needsOutline?.() === false ? 0 : OUTLINED_ELEMENTS;
       this.lengths[this.depth] = length;
       this.filled[this.depth] = 0;
+      this.asides[this.depth] = isAside ? this.nils : -1;
       if (this.keepValues) this.openArrays.push([]);
       this.depth++;
     }
@@ -256,7 +276,9 @@ export class RespScanner implements ReplyScanner, ScannedReply {
     if (this.keepValues) this.openArrays[level].push(value);
     if (index + 1 < this.lengths[level]) return;
     this.depth = level;
-    this.finish(Shape.array, this.lengths[level], this.openArrays.pop() ?? null);
+    const elements = this.openArrays.pop() ?? null;
+    if (this.asides[level] >= 0) this.nils = this.asides[level];
+    else this.finish(Shape.array, this.lengths[level], elements);
   }
 }
 

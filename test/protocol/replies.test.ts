@@ -59,17 +59,12 @@ describe('RespScanner', () => {
     fc.assert(property, SEEDED);
   });
 
-  test('counts the bulk strings that are only awaited, and no other reply, however the bytes are split', () => {
+  test('skips the elements of arrays that need no outline, however the bytes are split', () => {
     const replies = fc.array(fc.oneof(bytes, bytes, reply, fc.array(bytes, { maxLength: 90 })), { maxLength: 30 });
-    const property = fc.property(replies, fc.integer({ min: 1, max: 400 }), fc.nat(5), (values, size, awaited) => {
+    const property = fc.property(replies, fc.integer({ min: 1, max: 400 }), (values, size) => {
       const seen = [];
       const scanner = skipping({
         needsOutline: () => false,
-        bulksAwaited: () => awaited,
-        onBulks(count) {
-          expect(count).toBeLessThanOrEqual(awaited);
-          seen.push(...Array(count).fill('bulk'));
-        },
         onReply: ({ shape, size }) => seen.push(shape === Shape.bulk ? 'bulk' : shape === Shape.array ? size : 'other'),
       });
       const wire = Buffer.from(values.map(encodeReply).join(''), 'latin1');

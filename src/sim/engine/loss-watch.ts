@@ -25,10 +25,10 @@ export class LossWatch {
   }
 
   /** Gives up on flights that have waited too long, and says whether the target is lost. */
-  check(now: number, hasFlights: boolean): boolean {
+  check(now: number, hasFlights: boolean, isOver: boolean): boolean {
     const { channels, timeoutMs } = this;
-    const isWaiting = hasFlights || this.isAnyDown();
-    for (const channel of channels) channel.expire(now);
+    const isWaiting = !channels[0].outlivesNodes && (hasFlights || this.isAnyDown());
+    for (const channel of channels) channel.expire(now, isOver);
     const isLost =
       channels.some((channel) => now - channel.downSince >= timeoutMs) ||
       (isWaiting && now - this.awaySince >= timeoutMs);

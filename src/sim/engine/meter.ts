@@ -1,5 +1,5 @@
 import { performance } from 'node:perf_hooks';
-import { sampleCount } from '../metrics/histogram.js';
+import { bucketOf, sampleCount, Tally } from '../metrics/histogram.js';
 import type { Interval, PhaseMeasurement } from '../metrics/measurement.js';
 import type { Recorder } from '../metrics/recorder.js';
 import type { Protocol } from '../protocols/protocol.js';
@@ -13,6 +13,7 @@ const INTERVAL_MS = 1000;
 export interface MeterSetup {
   readonly recorder: Recorder;
   readonly protocol: Protocol;
+  nameOfPart(part: number): string;
   /** The warm-up, if any, is over. */
   onMeasuring(): void;
   onInterval(interval: Interval): void;
@@ -33,6 +34,7 @@ export class Meter {
   private readonly idleMs: () => number;
   private readonly outages: Outages;
   private readonly counts = { bytesReceived: 0, reconnects: 0, unaskedReplies: 0 };
+  private readonly connectTimes = new Tally();
   private isMeasuring = false;
   private intervalIndex = 0;
   private lastSentAt = 0;
@@ -80,7 +82,9 @@ export class Meter {
       this.readClock();
       this.outages.onUp(incident.part, this.now);
       if (this.isMeasuring) this.counts.reconnects++;
-    } else if (this.isMeasuring) this.counts.unaskedReplies++;
+    } else if (!this.isMeasuring) return;
+    else if (incident.kind === 'recycled') this.connectTimes.add(bucketOf(incident.connectMs), 1);
+    else this.counts.unaskedReplies++;
   }
 
   /** The phase lasted until its last reply, or until `plannedEndAt` if that is later. */
@@ -98,7 +102,8 @@ export class Meter {
       startedAt: performance.timeOrigin + measureAt,
       seconds: secondsTo(lastAt),
       unsent: backlog ? sampleCount(backlog.overdue) : 0,
-      longestOutageSeconds: this.outages.longestSeconds(this.now),
+      ...this.outages.finish(this.now, this.setup.nameOfPart),
+      connectTimes: this.connectTimes.take(),
       generatorBusy: Math.min(1, Math.max(0, busy)),
       pausedSeconds: this.pausedMs / 1000,
       schedule: backlog

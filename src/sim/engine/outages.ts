@@ -1,15 +1,19 @@
+import type { Measurement } from '../metrics/measurement.js';
 import type { Protocol } from '../protocols/protocol.js';
 import { GENERAL } from '../workload/config.js';
 import { type Flight, Framing } from '../workload/operations/flight.js';
 
 /** A shorter wait for any reply at all is a slow reply, and no outage. */
 const SILENCE_MS = 500;
+const MIN_LISTED_MS = 100;
+const MAX_LISTED = 100;
 const NEVER = Number.POSITIVE_INFINITY;
 
 /** What an operation asks of the target. Only a success that asked as much as what failed shows that it is back. */
 const Demand = { none: -1, connection: 0, read: 1, write: 2 } as const;
 
 class Part {
+  readonly stretches: { from: number; until: number }[] = [];
   answeredAt = Number.NEGATIVE_INFINITY;
   /** The last long stretch without an answer. It was an outage for as long as something waited in it. */
   quietFrom = 0;
@@ -62,10 +66,17 @@ export class Outages {
     }
   }
 
-  /** The longest, with those that are not over counted up to `now`. */
-  longestSeconds(now: number): number {
+  /** Those that are not over are counted up to `now`. */
+  finish(now: number, nameOfPart: (part: number) => string): Pick<Measurement, 'longestOutageSeconds' | 'outages'> {
     for (const part of this.parts) this.endTrouble(part, now);
-    return this.longestMs / 1000;
+    const outages = this.parts.flatMap(({ stretches }, index) =>
+      stretches.map(({ from, until }) => ({
+        node: nameOfPart(index),
+        t: (from - this.measureAt) / 1000,
+        seconds: (until - from) / 1000,
+      })),
+    );
+    return { longestOutageSeconds: this.longestMs / 1000, outages };
   }
 
   private noteAnswer(part: Part, sentAt: number, now: number): void {
@@ -74,7 +85,7 @@ export class Outages {
       part.quietUntil = now;
     }
     part.answeredAt = now;
-    if (part.quietUntil - sentAt > SILENCE_MS) this.note(Math.max(sentAt, part.quietFrom), part.quietUntil);
+    if (part.quietUntil - sentAt > SILENCE_MS) this.note(part, Math.max(sentAt, part.quietFrom), part.quietUntil);
   }
 
   /** A silent node was already away while the operation waited. */
@@ -85,13 +96,18 @@ export class Outages {
   }
 
   private endTrouble(part: Part, now: number): void {
-    this.note(part.troubleSince, Math.min(now, part.reconnectedAt));
+    this.note(part, part.troubleSince, Math.min(now, part.reconnectedAt));
     part.troubleSince = part.reconnectedAt = NEVER;
     part.unmet = Demand.none;
   }
 
-  private note(from: number, until: number): void {
-    this.longestMs = Math.max(this.longestMs, until - Math.max(from, this.measureAt));
+  private note({ stretches }: Part, since: number, until: number): void {
+    const from = Math.max(since, this.measureAt);
+    this.longestMs = Math.max(this.longestMs, until - from);
+    if (!(until - from >= MIN_LISTED_MS)) return;
+    const last = stretches.at(-1);
+    if (last && from <= last.until) stretches[stretches.length - 1] = { from: Math.min(from, last.from), until };
+    else if (stretches.length < MAX_LISTED) stretches.push({ from, until });
   }
 
   private partAt(index: number): Part {

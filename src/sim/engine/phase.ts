@@ -126,7 +126,9 @@ export class Phase implements ClientHost {
   onIncident(client: Client, incident: Incident): void {
     this.meter.onIncident(incident);
     this.lossWatch.onIncident(incident, this.now);
-    if (incident.kind === 'up') this.offer([client]);
+    if (incident.kind !== 'up' && incident.kind !== 'recycled') return;
+    this.offer([client]);
+    this.checkDrained();
   }
 
   private offer(clients: readonly Client[]): void {
@@ -160,7 +162,7 @@ export class Phase implements ClientHost {
 
   private readonly checkTarget = (checkedAt: number): void => {
     if (!this.resolve) return;
-    if (this.lossWatch.check(checkedAt, !this.isQuiet()) && this.resolve !== undefined) {
+    if (this.lossWatch.check(checkedAt, !this.isQuiet(), checkedAt >= this.times.endAt) && this.resolve !== undefined) {
       this.stop();
       for (const { channel } of this.clients) channel.close();
     }

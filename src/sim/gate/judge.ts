@@ -28,6 +28,7 @@ export function judge(report: Report, thresholds: readonly Threshold[]): Report 
     base?.unaskedReplies && `the base server sent what nobody asked for, ${plural(base.unaskedReplies, 'time')}`,
     ...results.map(({ passed, expression }) => !passed && `threshold not met: ${expression}`),
     verify && verify.violations.length > 0 && `verification found ${plural(verify.violations.length, 'violation')}`,
+    verify?.lostWrites && `verification found ${plural(verify.lostWrites, 'acknowledged write')} lost in a failover`,
     comparison && !comparison.passed && comparisonReason(comparison),
     capacity?.opsPerSecond === null && 'no rate passed',
   ].filter((reason) => typeof reason === 'string');

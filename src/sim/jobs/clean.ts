@@ -15,7 +15,11 @@ export interface Cleaning {
 
 /** Deletes the simulator's keys, of every type unless `types` was given, and no others. */
 export async function clean(plan: Plan, isDryRun: boolean, hooks: Hooks): Promise<Cleaning> {
-  const site = await unlessAborted(survey(plan), hooks);
+  const site = await unlessAborted(survey(plan, isDryRun), hooks);
+  if (!site.canList)
+    hooks.onNotice?.(
+      `The target gives no listing, so only the keys numbered up to ${site.config.keys} are looked for; --num-keys sets that.`,
+    );
   const scope = plan.given.includes('--types') ? 'workload' : 'all';
   const onProgress = checkProgress(hooks);
   const claim = await unlessAborted(recogniseAll(site, scope, onProgress), hooks);

@@ -31,9 +31,9 @@ export async function dryRun(plan: Plan, hooks: Hooks): Promise<DryRun> {
   const unreached = await whyUnreached(plan);
   const guessed =
     plan.dialect !== 'auto' ? plan.dialect : target.port === 9000 || plan.embed === 'always' ? 'radish' : 'redis';
-  const site = unreached === null ? await unlessAborted(survey(plan), hooks) : undefined;
-  const config = site?.config ?? (await fitWorkload(plan, guessed, undefined));
-  const staking = site && stakeClaim(site, intentOf(plan), checkProgress(hooks));
+  const site = unreached === null ? await unlessAborted(survey(plan, true), hooks) : undefined;
+  const config = site?.config ?? (await fitWorkload(plan, guessed));
+  const staking = site && stakeClaim(site, intentOf(plan, site.canList), checkProgress(hooks));
   const stake = staking && (await unlessAborted(staking, hooks));
   return {
     url: urlOf(target, config.dialect),

@@ -37,6 +37,13 @@ export interface KeyCensus {
   readonly vanished: number;
 }
 
+/** A stretch in which the keys that `node` first had could not be served, from `t` seconds into the run. */
+export interface Outage {
+  readonly node: string;
+  readonly t: number;
+  readonly seconds: number;
+}
+
 /** What keeping the keys up to date took. */
 export interface KeyUpkeep {
   readonly pruned: number;
@@ -73,6 +80,9 @@ export interface Measurement extends KeyCensus, KeyUpkeep {
   /** How long a lone client waited for refreshes. */
   readonly pausedSeconds: number;
   readonly longestOutageSeconds: number;
+  readonly outages: readonly Outage[];
+  /** How long each connection that was renewed on purpose took to open. */
+  readonly connectTimes: Histogram;
   /** The share of its time that the busiest generator thread was working. */
   readonly generatorBusy: number;
   readonly schedule: ScheduleMeasurement | null;
@@ -148,6 +158,12 @@ export function mergeMeasurements(parts: readonly Measurement[]): Measurement {
     refreshes: total((part) => part.refreshes),
     pausedSeconds: total((part) => part.pausedSeconds),
     longestOutageSeconds: most((part) => part.longestOutageSeconds),
+    outages: joinOverlapping(
+      parts.flatMap((part) =>
+        part.outages.map((outage) => ({ ...outage, t: outage.t + (part.startedAt - startedAt) / 1000 })),
+      ),
+    ),
+    connectTimes: mergeHistograms(parts.map((part) => part.connectTimes)),
     generatorBusy: most((part) => part.generatorBusy),
     schedule: schedules.length > 0 ? mergeSchedules(schedules) : null,
   };
@@ -182,4 +198,16 @@ function mergeSchedules(parts: readonly ScheduleMeasurement[]): ScheduleMeasurem
     plannedSeconds: Math.max(...parts.map((part) => part.plannedSeconds)),
     sendingSeconds: Math.max(...parts.map((part) => part.sendingSeconds)),
   };
+}
+
+/** Threads and shards each see the same outage. */
+function joinOverlapping(outages: readonly Outage[]): Outage[] {
+  const joined: Outage[] = [];
+  for (const outage of outages.toSorted((a, b) => a.t - b.t)) {
+    const at = joined.findLastIndex(({ node, t, seconds }) => node === outage.node && outage.t <= t + seconds);
+    if (at === -1) joined.push(outage);
+    else
+      joined[at] = { ...joined[at], seconds: Math.max(joined[at].seconds, outage.t + outage.seconds - joined[at].t) };
+  }
+  return joined;
 }

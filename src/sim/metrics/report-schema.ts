@@ -133,6 +133,14 @@ const run = z.object({
   discardedCommands: count,
   errorCauses,
   longestOutageSeconds: count,
+  outages: z
+    .array(z.object({ node: z.string(), t: count, seconds: count }))
+    .optional()
+    .describe('Of 0.1 s or more, by the node that first had the keys'),
+  connectMs: latency
+    .optional()
+    .describe('Under --reconnect-every: from closing a connection to its successor being served'),
+  connectHistogram: histogram.optional(),
   pool: z.object({
     pruned: count,
     vanished: count.optional().describe('Keys that went without the simulator deleting them'),
@@ -170,6 +178,7 @@ const verify = z.object({
   checked: count.describe('Replies compared with the model or an invariant'),
   unchecked: z.array(z.string()).describe('Types that have no model, then the count of uncheckedKeys in words'),
   uncheckedKeys: count.optional().describe('Keys that the model could no longer follow, as after a timeout'),
+  lostWrites: count.optional().describe('Acknowledged writes that a failover lost; at least this many'),
   violations: z.array(violation),
 });
 

@@ -21,6 +21,9 @@ const NOTABLE_PAUSE = 0.05;
 const RATE_TOLERANCE = 0.01;
 const SENDING_GRACE_SECONDS = 0.05;
 
+export const CROSS_SLOT =
+  'On a cluster, the keys of one command or transaction must share a slot. Only the part of a name in braces, its hash tag, decides the slot, so give them the same one. The default names have tags: build others on them, as in {key}:cart, or write {{tag}} in a name.';
+
 export function toLoadReport(measurement: Measurement, leftovers: number): LoadReport {
   const { count, errors } = totalOutcomes(measurement);
   return {
@@ -33,7 +36,7 @@ export function toLoadReport(measurement: Measurement, leftovers: number): LoadR
 }
 
 export function toRunReport(measurement: Measurement, timeline: TimelinePoint[]): RunReport {
-  const { seconds, unsent, lookups, hits, vanished, keysAtStart } = measurement;
+  const { seconds, unsent, lookups, hits, vanished, keysAtStart, connectTimes } = measurement;
   const total = totalOutcomes(measurement);
   const latency = measurement.schedule ? mergeHistograms([total.latency, measurement.schedule.overdue]) : total.latency;
   const latencyMs = latencyFigures(latency);
@@ -71,6 +74,11 @@ export function toRunReport(measurement: Measurement, timeline: TimelinePoint[])
     discardedCommands: measurement.discardedCommands,
     errorCauses: listCauses(measurement.errorCauses),
     longestOutageSeconds: round(measurement.longestOutageSeconds, 3),
+    outages: measurement.outages.map(({ node, t, seconds }) => ({ node, t: round(t, 3), seconds: round(seconds, 3) })),
+    ...(connectTimes.buckets.length > 0 && {
+      connectMs: latencyFigures(connectTimes),
+      connectHistogram: encodeHistogram(connectTimes),
+    }),
     pool: {
       pruned: measurement.pruned,
       ...(!Number.isNaN(vanished) && { vanished, keysAtStart }),
@@ -97,6 +105,8 @@ export function toMeasurement(run: RunReport): Measurement {
     ...run,
     startedAt: Date.parse(run.startedAt),
     unaskedReplies: run.unaskedReplies ?? 0,
+    outages: run.outages ?? [],
+    connectTimes: run.connectHistogram ? decodeHistogram(run.connectHistogram) : mergeHistograms([]),
     operations: new Map(
       Object.entries(run.operations).map(([label, row]) => [
         label,
@@ -138,6 +148,7 @@ export function mergeVerifyReports(parts: readonly VerifyReport[]): VerifyReport
     checked: sum(parts, (part) => part.checked),
     unchecked: [...unmodelledTypes(parts[0]), ...(uncheckedKeys > 0 ? [plural(uncheckedKeys, 'key')] : [])],
     uncheckedKeys,
+    lostWrites: sum(parts, (part) => part.lostWrites ?? 0),
     violations: parts.flatMap((part) => part.violations),
   };
 }
@@ -155,6 +166,7 @@ export function warningsAbout(run: RunReport): string[] {
       `The rate was not met: ${offered}, ${round(run.opsPerSecond, 1)} succeeded; ${run.unsent} were never sent${run.errors > 0 ? ` and ${run.errors} failed` : ''}.`,
     );
   }
+  if (run.errorCauses.some(({ cause }) => cause.startsWith('CROSSSLOT'))) warnings.push(CROSS_SLOT);
   if (run.pool.refreshesPutOff) {
     warnings.push(
       `Listing the keys is costly on this target, so listings were spaced out to about 2% of the run: ${run.pool.refreshes} made, ${run.pool.refreshesPutOff} left out. Raise --refresh-every, or set it to 0.`,

@@ -14,9 +14,10 @@ export async function findOwnKeys(
   scope: Scope,
   onProgress: (keys: number) => void,
 ): Promise<string[][]> {
+  await site.topology.refresh();
   const { holdings } = await takeInventory(site, scope, onProgress);
   const share = site.config.shard ?? WHOLE;
-  return site.nodes.map((_, node) =>
+  return site.topology.primaries.map((_, node) =>
     holdings.flatMap(({ family, numbers }) =>
       [...new Set(numbers[node])]
         .filter((number) => number % share.count === share.index && isOurs(claim, family.prefix, number))
@@ -26,10 +27,10 @@ export async function findOwnKeys(
 }
 
 /** Deletes what `findOwnKeys` found, and says how many there still were. */
-export async function deleteKeys({ nodes, config, registry }: Site, keys: readonly string[][]): Promise<number> {
+export async function deleteKeys({ topology, config, registry }: Site, keys: readonly string[][]): Promise<number> {
   const { command } = findKeyspace(registry, config.dialect).remove;
   let deleted = 0;
-  for (const [node, endpoint] of nodes.entries()) {
+  for (const [node, endpoint] of topology.primaries.entries()) {
     await withControl(endpoint, async ({ ask }) => {
       for (let start = 0; start < keys[node].length; start += DELETIONS_AT_ONCE) {
         const replies = await Promise.all(

@@ -3,9 +3,10 @@
 import { textToBytes } from '../../protocol/bytes.js';
 import { listKeys } from '../target/abilities.js';
 import { type ControlConnection, withControl } from '../target/connections/control-connection.js';
-import type { Endpoint } from '../target/endpoint.js';
+import type { Topology } from '../target/topology/topology.js';
 import { findKeyspace } from '../workload/compile.js';
 import type { WorkloadConfig } from '../workload/config.js';
+import { keyNumbersOf } from '../workload/config.js';
 import type { KeySample, Registry } from '../workload/contract.js';
 import type { FamilyClaim } from './claim.js';
 import { type Family, familiesOf, isProbeFamily } from './families.js';
@@ -15,8 +16,8 @@ import { recognise, type ScoredKey } from './recognition.js';
 const READS_AT_ONCE = 200;
 
 export interface Site {
-  /** The one target, or a cluster's primaries. */
-  readonly nodes: readonly Endpoint[];
+  readonly topology: Topology;
+  readonly canList: boolean;
   readonly config: WorkloadConfig;
   readonly registry: Registry;
 }
@@ -39,7 +40,8 @@ export type Scope = 'workload' | 'all';
 
 /** `onProgress` is told how many names have been seen. */
 export async function takeInventory(site: Site, scope: Scope, onProgress: (keys: number) => void): Promise<Inventory> {
-  const { nodes, config, registry } = site;
+  const { config, registry, topology } = site;
+  const nodes = topology.primaries;
   const prefix = textToBytes(config.keyPrefix);
   const holdings = familiesOf(config, registry).map((family) => ({ family, numbers: nodes.map((): number[] => []) }));
   let seen = 0;
@@ -55,7 +57,7 @@ export async function takeInventory(site: Site, scope: Scope, onProgress: (keys:
     if (name !== '') others++;
   }
 
-  for (const [node, endpoint] of nodes.entries()) {
+  for (const [node, endpoint] of site.canList ? nodes.entries() : []) {
     await withControl(endpoint, (connection) =>
       listKeys(connection, findKeyspace(registry, config.dialect), prefix, (names) => {
         for (const name of names) sort(name, node);
@@ -66,6 +68,17 @@ export async function takeInventory(site: Site, scope: Scope, onProgress: (keys:
   }
   const isUsed = ({ family }: Holding): boolean =>
     isProbeFamily(family) ? config.verify : family.entry !== undefined && family.entry.name in config.types;
+  if (!site.canList) {
+    // Any name of the key space may be taken, and by anyone.
+    const { min, max } = keyNumbersOf(config);
+    const stored = holdings.filter((holding) => isUsed(holding) && !isProbeFamily(holding.family));
+    for (const { family, numbers } of stored) {
+      for (let number = min; number <= max; number++) {
+        numbers[nodes.length > 1 ? nodes.indexOf(topology.primaryFor(family.names.nameOf(number))) : 0].push(number);
+      }
+    }
+    return { holdings: holdings.filter(isUsed), isShared: prefix === '' };
+  }
   return { holdings: scope === 'all' ? holdings : holdings.filter(isUsed), isShared: others > 0 && prefix === '' };
 }
 
@@ -105,7 +118,7 @@ export async function recogniseHoldings(
 
 /** By number. A key that has gone since the listing is left out. */
 async function scoreKeys(
-  { nodes, config, registry }: Site,
+  { topology, canList, config, registry }: Site,
   { family, numbers }: Holding,
   scoreOf: (sample: KeySample) => number,
   onRead: (count: number) => void,
@@ -119,12 +132,12 @@ async function scoreKeys(
       if (found) keys.push({ number, score: scoreOf(found) });
     } catch (error) {
       if (!connection.isOpen) throw error;
-      // What we may not read is not ours.
-      keys.push({ number, score: UNLIKE });
+      // A listed key that we may not read is not ours.
+      if (canList) keys.push({ number, score: UNLIKE });
     }
   }
 
-  for (const [node, endpoint] of nodes.entries()) {
+  for (const [node, endpoint] of topology.primaries.entries()) {
     await withControl(endpoint, async (connection) => {
       // A listing may give a name twice.
       for (const left = [...new Set(numbers[node])]; left.length > 0; ) {

@@ -38,7 +38,7 @@ export async function stakeClaim(site: Site, intent: Intent, onProgress: (keys: 
   const isAllChosen =
     config.keyPrefix !== '' || (!config.verify && Object.values(config.types).every((type) => type.keyName));
   const { holdings: used, isShared } =
-    isAllChosen && !intent.loads
+    isAllChosen && !(intent.loads && site.canList)
       ? { holdings: [], isShared: false }
       : await takeInventory(site, 'workload', onProgress);
   const { min, max } = keyNumbersOf(config);
@@ -50,7 +50,9 @@ export async function stakeClaim(site: Site, intent: Intent, onProgress: (keys: 
   const share = config.shard ?? WHOLE;
   const leftovers = new Map<string, number[]>();
   let replaced = 0;
-  for (const { family, numbers } of intent.loads ? used.filter(({ family }) => family.entry?.create) : []) {
+  for (const { family, numbers } of intent.loads && site.canList
+    ? used.filter(({ family }) => family.entry?.create)
+    : []) {
     const ours = numbers
       .flat()
       .filter((number) => number % share.count === share.index && isOurs(claim, family.prefix, number));
@@ -65,6 +67,7 @@ export async function stakeClaim(site: Site, intent: Intent, onProgress: (keys: 
 
 /** A claim to the keys that are ours now, for a command that makes none. */
 export async function recogniseAll(site: Site, scope: Scope, onProgress: (keys: number) => void): Promise<Claim> {
+  await site.topology.refresh();
   const { holdings, isShared } = await takeInventory(site, scope, onProgress);
   return {
     families: isShared ? await recogniseHoldings(site, holdings, onProgress) : undefined,

@@ -25,7 +25,8 @@ const MAX_POOLED_KEYS = 15_000_000;
 export type Phases = 'load' | 'run' | 'loadrun';
 
 /** The settings that a scenario cannot give, named as their flags are: `allKeys` is `--all-keys`. */
-type OptionName = 'types' | 'embedded' | 'dialect' | 'cluster' | 'allKeys' | 'replace' | 'readOnly' | 'clean' | 'shard';
+type OptionName =
+  'types' | 'embedded' | 'dialect' | 'cluster' | 'allKeys' | 'replace' | 'readOnly' | 'clean' | 'shard' | 'readFrom';
 
 export interface PlanOptions extends TargetOptions, Pick<Given, OptionName> {
   /** The default is `loadrun`. */
@@ -67,7 +68,7 @@ interface PlanContext {
 
 /** Throws InputError. Nothing is sent to the target. */
 export async function makePlan(options: PlanOptions, context: PlanContext = {}): Promise<Plan> {
-  const { phases = 'loadrun', dialect = 'auto', startAt } = options;
+  const { phases = 'loadrun', startAt } = options;
   const { flags = {} } = context;
   const registry = await loadRegistry(options.registry);
   const source = options.scenario ?? 'default';
@@ -84,7 +85,7 @@ export async function makePlan(options: PlanOptions, context: PlanContext = {}):
     phases,
     target: await resolveTarget(options, context.credentials),
     embed: embedding(options, thresholds.length > 0 || context.hasBaseline === true),
-    dialect,
+    dialect: dialectOf(options),
     workload,
     registry,
     registryFile: typeof options.registry === 'string' ? options.registry : undefined,
@@ -100,13 +101,13 @@ export async function makePlan(options: PlanOptions, context: PlanContext = {}):
 function runSettings(
   scenario: Scenario,
   flags: Given,
-  { allKeys, readOnly, cluster, shard }: PlanOptions,
+  { allKeys, readOnly, cluster, shard, readFrom }: PlanOptions,
 ): RunSettings {
   const stages = flags.rate === undefined ? scenario.stages : undefined;
   return {
     scenario: scenario.name ?? 'unnamed',
     ...fieldsOf(
-      { allKeys, readOnly, cluster, shard, ...flags },
+      { allKeys, readOnly, cluster, shard, readFrom, ...flags },
       { seed: Math.floor(Math.random() * 2 ** 31), ...scenario },
     ),
     ...lengthOf(flags, scenario),
@@ -168,7 +169,15 @@ function checkCombinations(workload: WorkloadRequest, options: PlanOptions): voi
     [keys < shards * threads, `--num-keys ${keys} is too few for ${parts}: each needs a key`],
     [threads > 1 && Array.isArray(options.registry), 'with several threads, give the registry as a module file'],
     [verify && (options.phases ?? 'loadrun') !== 'loadrun', '--verify needs loadrun: it must know what was loaded'],
-    [verify && cluster, '--verify cannot be used with --cluster: redirects reorder the commands of a client'],
+    [
+      verify && (workload.readFrom ?? 'primary') !== 'primary',
+      '--verify cannot be used with --read-from: a replica may lag',
+    ],
+    [cluster && /^\w+\+sentinel:/.test(options.url ?? ''), '--cluster cannot be used with a Sentinel URL'],
+    [
+      options.resp3 && !/^(auto|redis|radish)$/.test(dialectOf(options)),
+      '--resp3 works on the redis and radish dialects',
+    ],
     [verify && workload.allKeys, '--verify cannot be used with --all-keys: it knows only keys of its own'],
     [verify && keys < clients, `--verify gives each client keys of its own, so --num-keys must be ${clients} or more`],
     [
@@ -193,4 +202,9 @@ function embedding(options: PlanOptions, isGated: boolean): Plan['embed'] {
   if (naming || options.shard || options.embedded === false || (options.phases ?? 'loadrun') !== 'loadrun')
     return 'never';
   return isGated ? 'notUnderGate' : 'ifAbsent';
+}
+
+/** No other scheme chooses the dialect. */
+export function dialectOf({ dialect = 'auto', url = '' }: Pick<PlanOptions, 'dialect' | 'url'>): Plan['dialect'] {
+  return dialect === 'auto' && /^memcached:/i.test(url) ? 'memcached' : dialect;
 }

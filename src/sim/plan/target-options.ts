@@ -1,18 +1,17 @@
+import { isIP } from 'node:net';
 import { describeCause, InputError } from '../../input/input-error.js';
 import { readTextFile } from '../../input/text-file.js';
 import type { Given } from '../settings/index.js';
 import type { Target, TlsSettings } from '../target/endpoint.js';
+import { DEFAULT_PORT, parseUrl, withoutBrackets } from './target-url.js';
 
 const DEFAULT_HOST = '127.0.0.1';
-const DEFAULT_PORT = 9000;
-const DEFAULT_PORTS: Record<string, number> = { 'radish:': DEFAULT_PORT, 'redis:': 6379, 'rediss:': 6379 };
 const MAX_PEM_BYTES = 4 * 2 ** 20;
-const URL_FORMS = 'radish://host:port, redis://host:port[/db], rediss://… or unix:///path';
 
 /** Named as their flags are. `cacert`, `cert` and `key` are paths of PEM files; any of them, or `insecure`, turns TLS on. */
 export type TargetOptions = Pick<
   Given,
-  'url' | 'host' | 'port' | 'user' | 'password' | 'cacert' | 'cert' | 'key' | 'insecure'
+  'url' | 'host' | 'port' | 'user' | 'password' | 'cacert' | 'cert' | 'key' | 'insecure' | 'sni' | 'resp3'
 >;
 
 export type Credentials = Pick<Target, 'user' | 'password'>;
@@ -28,46 +27,18 @@ export async function resolveTarget(options: TargetOptions, fallback: Credential
   if (host !== undefined && /^[^:]+:\d+$/.test(host))
     throw new InputError('--host takes no port; give that with --port');
   const named: Target =
-    url === undefined ? { host: bare(host ?? DEFAULT_HOST), port: port ?? DEFAULT_PORT } : parseUrl(url);
-  const wantsTls = named.tls || options.cacert || options.cert || options.key || options.insecure;
+    url === undefined ? { host: withoutBrackets(host ?? DEFAULT_HOST), port: port ?? DEFAULT_PORT } : parseUrl(url);
+  const wantsTls = named.tls || options.cacert || options.cert || options.key || options.insecure || options.sni;
+  // The nodes behind a name announce addresses, and are checked against that name too.
+  const servername = options.sni ?? (isIP(named.host) || !named.host ? undefined : named.host);
   return {
     ...named,
     user: options.user ?? named.user ?? fallback.user,
     urlUser: options.user === undefined ? named.user : undefined,
     password: options.password ?? named.password ?? fallback.password,
-    tls: wantsTls ? await readTls(options) : undefined,
+    tls: wantsTls ? { ...(await readTls(options)), servername } : undefined,
+    wantsResp3: options.resp3,
   };
-}
-
-/** The messages never quote the URL, which may hold a password. */
-function parseUrl(text: string): Target {
-  try {
-    if (/^unix:\/\/[^:?]+$/.test(text)) {
-      return { host: '', port: 0, socketPath: decodeURIComponent(text.slice('unix://'.length)) };
-    }
-    const url = new URL(text);
-    const database = /^\/?(\d*)$/.exec(url.pathname)?.[1];
-    const isValid = url.protocol in DEFAULT_PORTS && url.hostname && url.port !== '0' && !url.search && !url.hash;
-    if (isValid && database !== undefined) {
-      return {
-        host: bare(url.hostname),
-        port: url.port ? Number(url.port) : DEFAULT_PORTS[url.protocol],
-        user: decodeURIComponent(url.username) || undefined,
-        password: decodeURIComponent(url.password) || undefined,
-        database: Number(database),
-        tls: url.protocol === 'rediss:' ? { insecure: false } : undefined,
-      };
-    }
-  } catch {
-    // Reported below, like every other malformed URL.
-  }
-  throw new InputError(
-    `a server's URL looks like ${URL_FORMS}; credentials go before the host, with special characters percent-encoded`,
-  );
-}
-
-function bare(host: string): string {
-  return host.replace(/^\[(.*)\]$/, '$1');
 }
 
 async function readTls({ cacert, cert, key, insecure = false }: TargetOptions): Promise<TlsSettings> {

@@ -1,5 +1,6 @@
 import type { Dialect } from '../../protocol/dialect.js';
 import { jsonLine, text } from './lines.js';
+import { memcached } from './memcached.js';
 import type { Protocol } from './protocol.js';
 import { juliaResp, resp } from './resp.js';
 
@@ -8,5 +9,6 @@ export const PROTOCOLS: Readonly<Record<Dialect, Protocol>> = {
   'radish-original': juliaResp,
   redis: resp,
   text,
+  memcached,
   'json-line': jsonLine,
 };

@@ -33,6 +33,7 @@ function lineProtocol(grammar: LineGrammar): Protocol {
   return {
     ...resp,
     isBinarySafe: false,
+    keyRule: { pattern: /^[^ \t\r\n"']*$/, text: 'cannot hold spaces or quotes' },
     newBuffer: () => new LineCommandBuffer(),
     newScanner: (sink, keepValues) => new LineScanner(sink, grammar, keepValues),
     decodeCommands({ bytes, length }) {

@@ -18,6 +18,9 @@ export interface Login {
   readonly user?: string;
   readonly password?: string;
   readonly database?: number;
+  readonly wantsResp3?: boolean;
+  /** A cluster's replica is to serve reads, and not redirect them. */
+  readonly readsReplicas?: boolean;
 }
 
 /** What a server says of itself; null for what it does not. */
@@ -27,7 +30,7 @@ export interface ServerInfo {
   /** Since the server started. */
   readonly expiredKeys: number | null;
   readonly evictedKeys: number | null;
-  readonly isClusterNode: boolean;
+  readonly mode: 'standalone' | 'cluster' | 'sentinel' | undefined;
 }
 
 /** What an error reply denies, if it denies service and does not only fail one command. */
@@ -35,16 +38,20 @@ export type Refusal = 'connection' | 'keys' | 'writes';
 
 /** All that differs on the wire from one dialect to the next. Which commands it has is the registry's business. */
 export interface Protocol {
-  /** An argument may hold any byte, spaces and quotes too. */
+  /** A value may hold any byte, spaces and quotes too. */
   readonly isBinarySafe: boolean;
+  /** What a key's name, as latin1, must be like. */
+  readonly keyRule?: { readonly pattern: RegExp; readonly text: string };
+  /** A command that is in no mix, whose answer shows that the server is serving a new connection. */
+  readonly greeting?: readonly string[];
   /** The shapes in which a status such as OK may come. */
   readonly statusShapes: number;
   newBuffer(): CommandBuffer;
   newScanner(sink: ReplySink, keepValues: boolean): ReplyScanner;
   /** The words of the commands in one of its buffers, as latin1. */
   decodeCommands(buffer: CommandBuffer): string[][];
-  /** Logs in, and waits until the server has shown that it is serving this connection. */
-  shakeHands(link: Link, login: Login): Promise<void>;
+  /** All that a connection must say or hear before the greeting. */
+  logIn(link: Link, login: Login): Promise<void>;
   refusalIn(error: string): Refusal | undefined;
   /** Gives undefined where this server will not say. */
   readInfo?(link: Link, login: Login): Promise<ServerInfo | undefined>;

@@ -7,14 +7,14 @@ import type { Link, Login, Protocol, Refusal, ServerInfo } from './protocol.js';
 const REFUSALS: [RegExp, Refusal][] = [
   [/^(LOADING|CLUSTERDOWN|MASTERDOWN|TRYAGAIN|BUSY)\b/, 'keys'],
   [/^(READONLY|NOREPLICAS|MISCONF)\b/, 'writes'],
-  [/NOAUTH|^DENIED|max number of clients|connections/i, 'connection'],
+  [/^(ERR )?(NOAUTH|DENIED|max number of clients|too many (open )?connections)/i, 'connection'],
 ];
 
 export const resp: Protocol = {
   isBinarySafe: true,
   statusShapes: Shape.status,
   newBuffer: () => new CommandBuffer(),
-  newScanner: (sink, keepValues) => new RespScanner(sink, { keepValues }),
+  newScanner: (sink, keepValues) => new RespScanner(sink, { keepValues, skipsPushes: true }),
   decodeCommands({ bytes, length }) {
     const commands: string[][] = [];
     new RespScanner({ onReply: ({ value }) => commands.push(value as string[]) }, { keepValues: true }).feed(
@@ -23,13 +23,8 @@ export const resp: Protocol = {
     );
     return commands;
   },
-  async shakeHands(link, login) {
-    await logIn(link, login);
-    // Any answer will do, "unknown command" too. ECHO is in no mix, so a server's counters still match the report.
-    const echo = await link.request('ECHO', 'radish-sim');
-    link.assertAdmitted(echo);
-    if (isGreeting(echo)) throw link.refusal('sends a greeting', 'use --dialect radish-original, or auto');
-  },
+  greeting: ['ECHO', 'radish-sim'],
+  logIn,
   refusalIn: (error) => REFUSALS.find(([pattern]) => pattern.test(error))?.[1],
   readInfo,
 };
@@ -39,7 +34,8 @@ export const juliaResp: Protocol = {
   ...resp,
   statusShapes: Shape.status | Shape.bulk,
   newScanner: (sink, keepValues) => new RespScanner(sink, { keepValues, looseLengths: true }),
-  async shakeHands(link, login) {
+  greeting: undefined,
+  async logIn(link, login) {
     link.assertAdmitted(await link.nextReply());
     await logIn(link, login);
   },
@@ -51,7 +47,7 @@ export function isGreeting(reply: Reply): boolean {
   return isStatusReply(reply) && reply.status.includes(' ');
 }
 
-export async function logIn(link: Link, { user, password, database }: Login): Promise<void> {
+async function logIn(link: Link, { user, password, database, wantsResp3, readsReplicas }: Login): Promise<void> {
   if (password !== undefined || user !== undefined) {
     const credentials = [...(user === undefined ? [] : [user]), password ?? ''];
     const reply = await link.request('AUTH', ...credentials.map(textToBytes));
@@ -59,9 +55,16 @@ export async function logIn(link: Link, { user, password, database }: Login): Pr
     const why = isErrorReply(reply) && (/unknown command/i.test(reply.error) ? 'it has no AUTH' : reply.error);
     if (why !== false) throw link.refusal('refused the credentials', why);
   }
-  const selected = database ? await link.request('SELECT', `${database}`) : null;
-  link.assertAdmitted(selected);
-  if (isErrorReply(selected)) throw link.refusal('refused SELECT', selected.error);
+  const steps: [wanted: unknown, command: string[], otherwise: string][] = [
+    [wantsResp3, ['HELLO', '3'], 'does not speak RESP3; leave out --resp3'],
+    [database, ['SELECT', `${database}`], 'refused SELECT; a cluster or proxy has only database 0'],
+    [readsReplicas, ['READONLY'], 'refused READONLY; leave out --read-from'],
+  ];
+  for (const [, command, otherwise] of steps.filter(([wanted]) => wanted)) {
+    const reply = await link.request(...command);
+    link.assertAdmitted(reply);
+    if (isErrorReply(reply)) throw link.refusal(otherwise, reply.error);
+  }
 }
 
 async function readInfo(link: Link, { database = 0 }: Login): Promise<ServerInfo | undefined> {
@@ -76,6 +79,6 @@ async function readInfo(link: Link, { database = 0 }: Login): Promise<ServerInfo
     expiredKeys: figure('expired_keys:'),
     evictedKeys: figure('evicted_keys:'),
     keys: figure(`db${database}:keys=`) ?? (info.includes('# Keyspace') ? 0 : null),
-    isClusterNode: figure('cluster_enabled:') === 1,
+    mode: /^\w+_mode:sentinel/m.test(info) ? 'sentinel' : figure('cluster_enabled:') === 1 ? 'cluster' : 'standalone',
   };
 }

@@ -27,6 +27,8 @@ import {
   formatShare,
 } from './format.js';
 
+const MAX_OUTAGES_SHOWN = 6;
+
 export interface Table {
   readonly headers: readonly string[];
   readonly rows: readonly (readonly string[])[];
@@ -118,6 +120,15 @@ export function detailFacts(run: RunReport, config: WorkloadConfig): Fact[] {
       'Outage',
       `${formatSeconds(run.longestOutageSeconds)} at the longest; ${plural(run.reconnects, 'reconnect')}`,
     ],
+    ...(run.outages ?? [])
+      .slice(0, MAX_OUTAGES_SHOWN)
+      .map(
+        ({ node, t, seconds }): Fact => [
+          'Outage',
+          `the keys of ${node}: ${formatSeconds(seconds)}, from ${formatSeconds(t)} into the run`,
+        ],
+      ),
+    run.connectMs !== undefined && ['Connect', describeLatency(run.connectMs)],
     drift && ['Drift', `throughput ${driftText(drift.throughput, formatRate)}, first fifth to last`],
     drift && ['Drift', `p99 ${driftText(drift.p99, formatLatency)}`],
     drift?.serverMemory.first != null && ['Drift', `server memory ${driftText(drift.serverMemory, formatBytes)}`],
@@ -217,6 +228,7 @@ export function describeVerification(verify: VerifyReport): string {
   const types = unmodelledTypes(verify);
   return [
     `${formatCount(checked)} replies checked, ${plural(violations.length, 'violation')}`,
+    ...(verify.lostWrites ? [`at least ${plural(verify.lostWrites, 'acknowledged write')} lost in a failover`] : []),
     ...(types.length > 0 ? [`unchecked, having no model: ${types.join(', ')}`] : []),
     ...(uncheckedKeys ? [`${plural(uncheckedKeys, 'key')} unchecked from the point where the model lost track`] : []),
   ].join('; ');

@@ -52,7 +52,7 @@ export const SETTINGS = {
   keys: {
     flag: '--num-keys <n>', section: 'Workload', help: 'keys per type',
     helpOn: { run: 'keys per type in a fixed key space; without it they are listed' },
-    parse: values.countBetween(1, MAX_KEY_NUMBER), on: WORKLOADS, ignoredOn: ['clean'], initial: 5000, inScenario: true,
+    parse: values.countBetween(1, MAX_KEY_NUMBER), on: [...WORKLOADS, 'clean'], initial: 5000, inScenario: true,
     field: 'keys',
   },
   reads: {
@@ -191,7 +191,7 @@ export const SETTINGS = {
   },
   url: {
     flag: '--url <url>', section: 'Target',
-    help: 'radish://, redis://[user:password@]host:port[/db], rediss:// or unix://',
+    help: 'redis://[user:password@]host:port[/db], or rediss, valkey, valkeys, radish, memcached, unix, redis+sentinel',
     parse: String, on: ADDRESSED, withheld: 'credentials',
   },
   embedded: {
@@ -216,6 +216,16 @@ export const SETTINGS = {
     parse: String, on: CONNECTING,
   },
   key: { flag: '--key <file>', section: 'Target', help: 'TLS: client key', parse: String, on: CONNECTING },
+  sni: { flag: '--sni <name>', section: 'Target', help: 'TLS: the name to ask for and expect', parse: String, on: CONNECTING },
+  resp3: { flag: '--resp3', section: 'Target', help: 'speak RESP3', on: CONNECTING },
+  readFrom: {
+    flag: '--read-from <nodes>', section: 'Target', help: 'primary (default), replica or any: on a cluster or under Sentinel',
+    parse: values.oneOf(['primary', 'replica', 'any']), ...OF_THE_MIX, field: 'readFrom',
+  },
+  reconnectEvery: {
+    flag: '--reconnect-every <n>', section: 'Target', help: 'each client connects anew after this many operations',
+    parse: values.countBetween(1), ...OF_THE_MIX, inScenario: true, field: 'reconnectEvery',
+  },
   insecure: { flag: '--insecure', section: 'Target', help: 'TLS: accept any server certificate', on: CONNECTING },
   cluster: {
     flag: '--cluster', section: 'Target', help: 'the target is a node of a Redis Cluster',

@@ -1,4 +1,5 @@
 import type { Dialect } from '../../protocol/dialect.js';
+import type { Login } from '../protocols/protocol.js';
 
 export interface Address {
   readonly host: string;
@@ -11,18 +12,21 @@ export interface TlsSettings {
   readonly cert?: string;
   readonly key?: string;
   readonly insecure: boolean;
+  /** The name to ask for and to expect in the certificate, at whatever address a node is. */
+  readonly servername?: string;
 }
 
 /** Where a server is, and how to be let in. */
-export interface Target extends Address {
+export interface Target extends Address, Login {
+  /** Who to ask where the primary is. */
+  readonly sentinel?: { readonly addresses: readonly Address[]; readonly name: string };
+  /** It hangs up on the protocol's greeting. */
+  readonly lacksGreeting?: boolean;
   /** A Unix socket, used in place of the host and port. */
   readonly socketPath?: string;
   readonly tls?: TlsSettings;
-  readonly user?: string;
   /** The user, if a URL named it. It may be a password, so no output holds it. */
   readonly urlUser?: string;
-  readonly password?: string;
-  readonly database?: number;
 }
 
 /** A target with what is needed to talk to it. */
@@ -30,16 +34,21 @@ export interface Endpoint {
   readonly target: Target;
   readonly dialect: Dialect;
   readonly timeoutMs: number;
+  /** It will not say how it is doing. */
+  readonly lacksInfo?: boolean;
 }
 
 /** The target is unreachable, lost for good, or refuses us. */
 export class TargetError extends Error {
   /** True when nothing listens at the address. */
   readonly isAbsent: boolean;
+  /** True when it closed the connection. */
+  readonly hasHungUp: boolean;
 
-  constructor(message: string, isAbsent = false) {
+  constructor(message: string, isAbsent = false, hasHungUp = false) {
     super(message);
     this.isAbsent = isAbsent;
+    this.hasHungUp = hasHungUp;
   }
 }
 
@@ -50,8 +59,12 @@ export function addressOf({ host, port, socketPath }: Address & Pick<Target, 'so
 /** The target as a URL without credentials. */
 export function urlOf(target: Target, dialect: Dialect): string {
   if (target.socketPath !== undefined) return `unix://${target.socketPath}`;
-  const scheme = target.tls ? 'rediss' : dialect === 'redis' ? 'redis' : 'radish';
-  return `${scheme}://${addressOf(target)}${target.database ? `/${target.database}` : ''}`;
+  const { sentinel, tls } = target;
+  const scheme = tls ? 'rediss' : dialect === 'redis' || dialect === 'memcached' ? dialect : 'radish';
+  const place = sentinel
+    ? `+sentinel://${sentinel.addresses.map(addressOf).join(',')}/${encodeURIComponent(sentinel.name)}`
+    : `://${addressOf(target)}`;
+  return `${scheme}${place}${target.database ? `/${target.database}` : ''}`;
 }
 
 export function atAddress(endpoint: Endpoint, address: Address): Endpoint {

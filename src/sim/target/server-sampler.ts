@@ -1,8 +1,8 @@
 import type { Gauges } from '../metrics/timeline.js';
-import { PROTOCOLS } from '../protocols/index.js';
 import type { ServerInfo } from '../protocols/protocol.js';
 import { ControlConnection, withControl } from './connections/control-connection.js';
 import type { Endpoint } from './endpoint.js';
+import type { Topology } from './topology/topology.js';
 
 const SAMPLE_EVERY_MS = 1000;
 
@@ -13,11 +13,12 @@ export interface KeyLosses {
 }
 
 /** Reads the nodes' counters, and gives a function that tells what they have lost since. */
-export async function watchKeyLosses(endpoints: readonly Endpoint[]): Promise<() => Promise<KeyLosses>> {
+export async function watchKeyLosses(topology: Topology): Promise<() => Promise<KeyLosses>> {
+  const nodes = telling(topology);
   const read = (): Promise<(ServerInfo | undefined)[]> =>
     Promise.all(
-      telling(endpoints).map((endpoint) =>
-        withControl(endpoint, (connection) => connection.readInfo()).catch(() => undefined),
+      nodes.map((endpoint) =>
+        withControl(impatient(endpoint), (connection) => connection.readInfo()).catch(() => undefined),
       ),
     );
   const before = await read();
@@ -37,14 +38,14 @@ export async function watchKeyLosses(endpoints: readonly Endpoint[]): Promise<()
 
 /** Asks the target, or each primary of a cluster, for its memory and key count once a second. */
 export class ServerSampler {
-  private readonly endpoints: readonly Endpoint[];
-  private readonly connections: (ControlConnection | undefined)[] = [];
+  private readonly topology: Topology;
+  private readonly connections = new Map<Endpoint, ControlConnection>();
   private latest: (ServerInfo | undefined)[] = [];
   private timer: NodeJS.Timeout | undefined;
   private isSampling = false;
 
-  constructor(endpoints: readonly Endpoint[]) {
-    this.endpoints = telling(endpoints);
+  constructor(topology: Topology) {
+    this.topology = topology;
   }
 
   get gauges(): Gauges {
@@ -64,23 +65,23 @@ export class ServerSampler {
   stop(): void {
     clearInterval(this.timer);
     this.timer = undefined;
-    for (const connection of this.connections) connection?.close();
+    for (const connection of this.connections.values()) connection.close();
   }
 
   private async sample(): Promise<void> {
     if (this.isSampling) return;
     this.isSampling = true;
     // A target that does not answer leaves a gap in the timeline; the clients report the trouble itself.
-    this.latest = await Promise.all(this.endpoints.map((_, index) => this.sampleNode(index).catch(() => undefined)));
+    this.latest = await Promise.all(telling(this.topology).map((node) => this.sampleNode(node).catch(() => undefined)));
+    if (this.timer && this.latest.includes(undefined)) await this.topology.refresh();
     this.isSampling = false;
     if (this.timer === undefined) this.stop();
   }
 
-  private async sampleNode(index: number): Promise<ServerInfo | undefined> {
-    const endpoint = this.endpoints[index];
-    let connection = this.connections[index];
-    if (!connection?.isOpen) connection = await ControlConnection.open(endpoint);
-    this.connections[index] = connection;
+  private async sampleNode(endpoint: Endpoint): Promise<ServerInfo | undefined> {
+    let connection = this.connections.get(endpoint);
+    if (!connection?.isOpen) connection = await ControlConnection.open(impatient(endpoint));
+    this.connections.set(endpoint, connection);
     return this.timer && connection.readInfo();
   }
 
@@ -91,6 +92,11 @@ export class ServerSampler {
   }
 }
 
-function telling(endpoints: readonly Endpoint[]): Endpoint[] {
-  return endpoints.filter(({ dialect }) => PROTOCOLS[dialect].readInfo);
+function telling({ primaries }: Topology): Endpoint[] {
+  return primaries.filter(({ lacksInfo }) => !lacksInfo);
+}
+
+/** A frozen node must not keep the others' figures waiting. */
+function impatient(endpoint: Endpoint): Endpoint {
+  return { ...endpoint, timeoutMs: Math.min(endpoint.timeoutMs, 2 * SAMPLE_EVERY_MS) };
 }

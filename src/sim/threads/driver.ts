@@ -8,6 +8,7 @@ import { Recorder } from '../metrics/recorder.js';
 import type { Claim } from '../ownership/claim.js';
 import { PROTOCOLS } from '../protocols/index.js';
 import type { Channel } from '../target/connections/channel.js';
+import { RecyclingChannel } from '../target/connections/recycling-channel.js';
 import type { Endpoint } from '../target/endpoint.js';
 import { discoverTopology } from '../target/topology/index.js';
 import type { Topology } from '../target/topology/topology.js';
@@ -36,6 +37,7 @@ export interface DriverSetup {
   readonly config: WorkloadConfig;
   readonly claim: Claim;
   readonly assumesKeys: boolean;
+  readonly canList: boolean;
   readonly thread: number;
 }
 
@@ -73,7 +75,7 @@ export class Driver {
   private readonly clientNumbers: number[];
   private readonly recorder: Recorder;
   private readonly arrivals: Random;
-  private readonly channels: Channel[] = [];
+  private channels: Channel[] = [];
   private topology!: Topology;
   private loadTime: TrafficSetup['loadTime'];
   private traffic: Traffic | undefined;
@@ -117,14 +119,28 @@ export class Driver {
   async prepare(): Promise<void> {
     const { workload, share, topology, loadTime } = this;
     const { seed, sameSeed } = workload.config;
-    const { claim, assumesKeys } = this.setup;
+    const { claim, assumesKeys, canList } = this.setup;
     const clients = this.clientNumbers.map((number) => ({
       number,
       random: new Random(seed, Stream.client, sameSeed ? 0 : number),
     }));
     const stopRun = (): void => this.events.onStop();
-    this.traffic = await trafficFor({ workload, share, claim, assumesKeys, topology, clients, loadTime, stopRun });
+    this.traffic = await trafficFor({
+      workload,
+      share,
+      claim,
+      assumesKeys,
+      canList,
+      topology,
+      clients,
+      loadTime,
+      stopRun,
+    });
     await this.traffic.prepare();
+    const { reconnectEvery, verify } = workload.config;
+    const create = (): Channel => topology.newChannel(workload.out, verify);
+    if (reconnectEvery)
+      this.channels = this.channels.map((channel) => new RecyclingChannel(channel, create, reconnectEvery));
   }
 
   run(pace: Pace, timing: RunTiming): Promise<DriverResult> {
@@ -169,6 +185,7 @@ export class Driver {
     this.phase = new Phase({
       pace,
       recorder,
+      nameOfPart: (part) => this.topology.nameOfPart(part),
       protocol: PROTOCOLS[config.dialect],
       startAt: startAt === undefined ? performance.now() : startAt - performance.timeOrigin,
       timeoutMs: this.setup.endpoint.timeoutMs,

@@ -15,6 +15,7 @@ import { Timeline } from '../metrics/timeline.js';
 import type { Claim } from '../ownership/claim.js';
 import { addressOf, type Endpoint, withoutPassword } from '../target/endpoint.js';
 import { ServerSampler } from '../target/server-sampler.js';
+import type { Topology } from '../target/topology/topology.js';
 import { entryOf } from '../workload/compile.js';
 import { countIn, keyNumbersOf, type Pace, WHOLE, type WorkloadConfig } from '../workload/config.js';
 import type { Registry } from '../workload/contract.js';
@@ -44,8 +45,9 @@ interface SessionSetup {
   readonly claim: Claim;
   readonly assumesKeys: boolean;
   readonly endpoint: Endpoint;
-  /** The nodes to sample. */
-  readonly nodes: readonly Endpoint[];
+  /** For sampling the nodes. Each thread has its own to route by. */
+  readonly topology: Topology;
+  readonly canList: boolean;
   readonly config: WorkloadConfig;
   readonly registry: Registry;
   readonly registryFile: string | undefined;
@@ -76,9 +78,9 @@ export class Session {
   private listener: PhaseListener | undefined;
 
   constructor(setup: SessionSetup) {
-    const { endpoint, config, claim, assumesKeys, registry, registryFile } = setup;
+    const { endpoint, config, claim, assumesKeys, canList, registry, registryFile } = setup;
     this.setup = setup;
-    this.sampler = new ServerSampler(setup.nodes);
+    this.sampler = new ServerSampler(setup.topology);
     this.drivers = Array.from({ length: config.threads }, (_, thread) => {
       const events: DriverEvents = {
         onInterval: (interval) => this.listener?.onInterval(thread, interval),
@@ -86,8 +88,8 @@ export class Session {
         onStop: () => this.stop(),
       };
       // This thread has little else to do, so it takes the first share and saves starting a worker.
-      if (thread === 0) return new Driver({ endpoint, config, claim, assumesKeys, thread }, registry, events);
-      return startWorkerDriver({ endpoint, config, claim, assumesKeys, thread, registryFile }, events);
+      if (thread === 0) return new Driver({ endpoint, config, claim, assumesKeys, canList, thread }, registry, events);
+      return startWorkerDriver({ endpoint, config, claim, assumesKeys, canList, thread, registryFile }, events);
     });
   }
 
@@ -224,7 +226,9 @@ export class Session {
     return {
       measurement: { ...measurement, errorCauses },
       timeline: timeline.points,
-      abortReason: lostBecause ? `lost ${addressOf(this.setup.endpoint.target)}: ${lostBecause}` : null,
+      abortReason: lostBecause
+        ? `lost ${this.setup.topology.failovers === undefined ? '' : 'a node of '}${addressOf(this.setup.endpoint.target)}: ${lostBecause}`
+        : null,
     };
   }
 }

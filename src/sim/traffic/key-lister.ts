@@ -41,7 +41,7 @@ export class KeyLister {
   }
 
   async list(withForeignKeys: boolean, onKey: OnKey): Promise<void> {
-    if (!this.workload.types.some((type) => type.entry.create)) return;
+    if (!this.setup.canList || !this.workload.types.some((type) => type.entry.create)) return;
     this.costMs = 0;
     for (const endpoint of this.setup.topology.primaries) {
       const connection = await ControlConnection.open(endpoint, true);

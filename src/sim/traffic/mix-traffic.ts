@@ -29,7 +29,8 @@ export class MixTraffic implements Traffic {
   constructor(setup: TrafficSetup) {
     const { workload, share, clients } = setup;
     const { keySpace, refreshEvery } = workload.config;
-    const opsBetween = (keySpace !== 'fixed' && refreshEvery * clients.length) || Number.POSITIVE_INFINITY;
+    const opsBetween =
+      (keySpace !== 'fixed' && setup.canList && refreshEvery * clients.length) || Number.POSITIVE_INFINITY;
     this.setup = setup;
     this.mix = new Mix(workload, share);
     this.sources = clients.map(({ random, number }) => sourceOf(this.mix, random, number));
@@ -55,7 +56,7 @@ export class MixTraffic implements Traffic {
       const isStored = types[index].entry.create !== undefined;
       if (isFixed)
         this.fix(keys, assumesKeys || !isStored ? keyNumbersOf(config) : numbersOf(keys, config.cacheAside === true));
-      else if (!isStored) keys.assumeLoaded();
+      else if (!isStored || !this.setup.canList) keys.assumeLoaded();
       else if (loadTime) keys.pool.expect(numbersIn(share, 1, config.keys));
       keys.target = keys.book.size;
     }
@@ -66,14 +67,16 @@ export class MixTraffic implements Traffic {
 
   async inspect(): Promise<void> {
     await this.refreshing;
+    await this.setup.topology.refresh();
     await this.list();
   }
 
   findings(): TrafficFindings {
     const { pruned, ...census } = censusOf([this.mix]);
-    // A key that was neither loaded nor listed may never have been there.
-    const vanished =
-      this.setup.assumesKeys && !this.setup.loadTime && this.mix.keySpaces[0].range ? Number.NaN : census.vanished;
+    const { assumesKeys, loadTime, workload } = this.setup;
+    // A key that was neither loaded nor listed may never have been there, and a replica may not have it yet.
+    const isUnknown = (assumesKeys && !loadTime) || (workload.config.readFrom ?? 'primary') !== 'primary';
+    const vanished = isUnknown ? Number.NaN : census.vanished;
     return {
       census: { ...census, vanished, keysAtStart: this.keysAtStart },
       upkeep: { ...this.counts, pruned },
@@ -117,6 +120,7 @@ export class MixTraffic implements Traffic {
   }
 
   private async list(): Promise<void> {
+    if (!this.setup.canList) return;
     await this.lister.refresh(this.mix);
     this.budget.noteCost(this.lister.costMs);
   }

@@ -18,6 +18,7 @@ export interface TrafficSetup {
   readonly clients: readonly { readonly number: number; readonly random: Random }[];
   /** The keys of a fixed key space are as the settings say, and need not be looked for. */
   readonly assumesKeys: boolean;
+  readonly canList: boolean;
   /** When the keys were loaded, if this command loaded them. */
   readonly loadTime: { readonly from: number; readonly to: number } | undefined;
   /** Ends the run on every thread. */

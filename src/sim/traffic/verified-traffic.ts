@@ -1,4 +1,5 @@
-import { withControl } from '../target/connections/control-connection.js';
+import { withKeyedControl } from '../target/connections/keyed-control.js';
+import { Findings } from '../verify/findings.js';
 import { Verification } from '../verify/verification.js';
 import { countIn } from '../workload/config.js';
 import { censusOf } from './census.js';
@@ -12,7 +13,7 @@ export function verifiedTraffic(setup: TrafficSetup): Traffic {
     workload,
     share,
     clients.map(({ random }) => random),
-    setup.stopRun,
+    new Findings(workload.config.seed, setup.stopRun, topology),
   );
   const lister = new KeyLister(setup);
   const keysAtStart = workload.types.length * countIn(share, 1, workload.config.keys);
@@ -20,14 +21,15 @@ export function verifiedTraffic(setup: TrafficSetup): Traffic {
     sources: verification.sources,
     async prepare() {
       await verification.recallLoad(loadTime ?? { from: 0, to: 0 });
-      await withControl(topology.primaries[0], (connection) => verification.setUp(connection));
+      await withKeyedControl(topology, (connection) => verification.setUp(connection));
     },
     async inspect() {
       const listed: string[] = [];
+      await topology.refresh();
       await lister.list(false, ({ entry, names }, number) => {
         if (entry.hasModel) listed.push(names.nameOf(number as number));
       });
-      await withControl(topology.primaries[0], (connection) => verification.checkContents(connection, listed));
+      await withKeyedControl(topology, (connection) => verification.checkContents(connection, listed));
     },
     findings() {
       const { pruned, ...census } = censusOf(verification.mixes);

@@ -20,7 +20,8 @@ export function answerOf(reply: Reply | undefined): Answer | undefined {
 
 function plain(reply: Reply): Answer {
   if (typeof reply === 'string' || reply === null) return reply;
-  if (Array.isArray(reply)) return reply.map(plain);
+  // RESP3 nests each member with its score.
+  if (Array.isArray(reply)) return reply.flatMap(plain);
   if (typeof reply !== 'object') return String(reply);
   return 'status' in reply ? reply.status : reply.error;
 }

@@ -1,4 +1,3 @@
-import Denque from 'denque';
 import type { Reply, ScannedReply } from '../../protocol/reply.js';
 import type { Random } from '../workload/chance/random.js';
 import type { CompiledWorkload } from '../workload/compile.js';
@@ -42,8 +41,7 @@ export class CheckedSource implements OperationSource {
   private readonly holdings: Holdings;
   private readonly invariants: readonly Invariant[];
   private readonly reader: CommandReader;
-  /** Flights land in the order they were composed. */
-  private readonly pending = new Denque<Pending>();
+  private readonly pending = new Map<Flight, Pending>();
   private readonly drawn: MixSource;
   private composing = new Flight();
 
@@ -69,7 +67,7 @@ export class CheckedSource implements OperationSource {
     this.drawn.compose(flight);
     const written = this.isModelled(flight) ? this.reader.read(start) : [];
     const commands = flight.framing === Framing.plain ? written : written.slice(1, -1);
-    this.pending.push({
+    this.pending.set(flight, {
       commands: commands.every((command) => hasStep(command) || /^M[GS]ET$/.test(command[0])) ? commands : [],
       settle: undefined,
       replies: [],
@@ -79,7 +77,7 @@ export class CheckedSource implements OperationSource {
 
   check(flight: Flight, reply: ScannedReply): void {
     checkReply(flight, reply);
-    this.pending.peekFront()?.replies.push(reply.value);
+    (this.pending.get(flight) as Pending).replies[flight.answered] = reply.value;
   }
 
   settle(flight: Flight, now: number): void {
@@ -89,7 +87,7 @@ export class CheckedSource implements OperationSource {
       flight.missed = false;
       flight.lookups = flight.hits = 0;
     }
-    const { commands, settle, replies } = this.pending.shift() as Pending;
+    const { commands, settle, replies } = this.pending.get(flight) as Pending;
     const last = replies[flight.commandCount - 1];
     const results = flight.framing === Framing.plain ? replies : Array.isArray(last) ? last : [];
     const exchanges = commands.map((command, index) => ({ command, answer: answerOf(results[index]) }));
@@ -146,7 +144,7 @@ export class CheckedSource implements OperationSource {
     }
     if (framing !== Framing.plain) writer.start(framing === Framing.executed ? table.exec : table.discard);
     writer.finish();
-    this.pending.push({ commands, settle, replies: [] });
+    this.pending.set(flight, { commands, settle, replies: [] });
   }
 }
 

@@ -17,13 +17,25 @@ export interface Finding {
 /** What one thread's verification has checked and found. */
 export class Findings {
   checked = 0;
+  lostWrites = 0;
   readonly violations: Violation[] = [];
+  private readonly target: { readonly failovers?: number };
   private readonly seed: number;
   private readonly onViolation: () => void;
 
-  constructor(seed: number, onViolation: () => void) {
+  constructor(seed: number, onViolation: () => void, target: Findings['target'] = {}) {
+    this.target = target;
     this.seed = seed;
     this.onViolation = onViolation;
+  }
+
+  get mayFailOver(): boolean {
+    return this.target.failovers !== undefined;
+  }
+
+  /** From then on, data that has gone back in time is counted in `lostWrites`, and the run goes on. */
+  get hasFailedOver(): boolean {
+    return (this.target.failovers ?? 0) > 0;
   }
 
   add(finding: Finding): void {

@@ -1,9 +1,11 @@
 import { isDeepStrictEqual } from 'node:util';
 import Denque from 'denque';
 import type { Dialect } from '../../protocol/dialect.js';
+import { isRead } from '../workload/operations/command-facts.js';
 import { showMismatch, type Words } from './answers.js';
 import { type Findings, remember } from './findings.js';
 import { STEPS } from './model/index.js';
+import type { Outcome } from './model/step.js';
 import { type Answer, type Expected, type KeyState, matches, type Span, type Step } from './model/step.js';
 
 /** A key this close to its expiry may or may not exist. */
@@ -13,11 +15,15 @@ const MAX_WORLDS = 512;
 /** Deleted keys that the final check still looks for. Older ones are forgotten, which bounds memory. */
 const MAX_DELETED = 64;
 
+const MAX_WRITES_UNDONE = 16;
+
 interface Account {
   readonly key: string;
   /** Every state that the key may be in; undefined once that cannot be told. */
   states: readonly KeyState[] | undefined;
   readonly history: Words[];
+  /** Where a failover may undo writes: its states before each of the last ones, oldest first. */
+  readonly earlier: KeyState[];
   isRetiring: boolean;
 }
 
@@ -70,6 +76,7 @@ export class Ledger {
       account.states = STEPS.get(command[0])?.run({ ...call, answer: undefined })?.next ?? account.states;
       remember(account.history, command);
     }
+    if (this.findings.mayFailOver) account.earlier.push(null);
   }
 
   /** Adds a line to the history of a command's keys, and changes nothing. */
@@ -99,7 +106,9 @@ export class Ledger {
       const account = accounts[place];
       // After a read the states are the same; keeping their array spares the garbage collector.
       const isUnchanged = possible?.length === 1 && possible[0] === before?.[0] && before.length === 1;
+      const previous = account.states?.[0];
       if (!isUnchanged) account.states = possible && distinct(possible.map((world) => world[place]));
+      if (!isUnchanged && certainty === 'ran' && previous !== undefined) this.noteWrite(account, previous, batch);
       this.retire(account);
     }
   }
@@ -122,12 +131,27 @@ export class Ledger {
       const outcome = step.run({ keys, states, args, dialect: this.dialect, time, answer });
       if (outcome === undefined) return undefined;
       if (answer !== undefined && !matches(outcome.expected, answer)) expectations.push(outcome.expected);
-      else
-        agreeing.push(outcome.next?.reduce<World>((next, state, at) => next.with(places[at], state), world) ?? world);
+      else agreeing.push(after(world, places, outcome));
     }
     if (answer !== undefined) this.findings.checked++;
     if (agreeing.length > 0) return agreeing.length <= MAX_WORLDS ? agreeing : undefined;
     const involved = [...new Set(places)].map((place) => accounts[place]);
+    if (this.findings.hasFailedOver && involved.some(({ earlier }) => earlier.length > 0)) {
+      return this.rollBack(involved, (undone) => {
+        const world = worlds[0].map((state, place) =>
+          places.includes(place) ? stateBefore(accounts[place], undone, state) : state,
+        );
+        const outcome = step.run({
+          keys,
+          states: places.map((place) => world[place]),
+          args,
+          dialect: this.dialect,
+          time,
+          answer,
+        });
+        return outcome && matches(outcome.expected, answer ?? null) ? after(world, places, outcome) : undefined;
+      });
+    }
     this.findings.add({
       key: keys.join(' and ') || '(none)',
       message: diagnose(
@@ -140,6 +164,27 @@ export class Ledger {
       history: involved.flatMap((account) => account.history),
     });
     return undefined;
+  }
+
+  private noteWrite({ earlier, states }: Account, previous: KeyState, batch: readonly Exchange[]): void {
+    if (!this.findings.mayFailOver || isRead(batch[0].command[0]) || states?.[0] === previous) return;
+    if (earlier.push(previous) > MAX_WRITES_UNDONE) earlier.shift();
+  }
+
+  /**
+   * After a failover: counts the fewest writes whose loss explains an answer, and gives every world that a loss leaves.
+   * If none explains it, one write at least was lost, and the keys cannot be followed further.
+   */
+  private rollBack(
+    accounts: readonly Account[],
+    worldAfter: (undone: number) => World | undefined,
+  ): World[] | undefined {
+    const most = Math.max(...accounts.map(({ earlier }) => earlier.length));
+    const worlds = Array.from({ length: most }, (_, index) => worldAfter(index + 1));
+    const fewest = 1 + worlds.findIndex((world) => world !== undefined);
+    this.findings.lostWrites += Math.max(1, fewest);
+    for (const { earlier } of accounts) earlier.length = Math.max(Math.min(1, earlier.length), earlier.length - fewest);
+    return fewest > 0 ? worlds.filter((world) => world !== undefined) : undefined;
   }
 
   /** A key without an account is taken to be missing, so closing the account of one loses only its history. */
@@ -155,7 +200,7 @@ export class Ledger {
   private accountOf(key: string): Account {
     let account = this.accounts.get(key);
     if (account === undefined) {
-      account = { key, states: [null], history: [], isRetiring: false };
+      account = { key, states: [null], history: [], earlier: [], isRetiring: false };
       this.accounts.set(key, account);
     }
     return account;
@@ -164,6 +209,14 @@ export class Ledger {
 
 export function hasStep(command: Words): boolean {
   return STEPS.has(command[0]);
+}
+
+function after(world: World, places: readonly number[], { next = [] }: Outcome): World {
+  return next.reduce<World>((changed, state, at) => changed.with(places[at], state), world);
+}
+
+function stateBefore({ earlier }: Account, writes: number, current: KeyState): KeyState {
+  return earlier.length === 0 ? current : earlier[Math.max(0, earlier.length - writes)];
 }
 
 function isGone({ states }: Account): boolean {

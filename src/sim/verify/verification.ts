@@ -7,7 +7,7 @@ import type { Random } from '../workload/chance/random.js';
 import type { CompiledWorkload } from '../workload/compile.js';
 import { type Share, subdivide } from '../workload/config.js';
 import type { Ask } from '../workload/contract.js';
-import { KeyNames } from '../workload/keys/key-names.js';
+import { KeyNames, SLOT_GROUPS } from '../workload/keys/key-names.js';
 import { Flight } from '../workload/operations/flight.js';
 import { settleKeys } from '../workload/operations/outcome.js';
 import { Loader, stepsToLoad } from '../workload/sources/loader.js';
@@ -15,7 +15,7 @@ import { Mix } from '../workload/sources/mix.js';
 import { answerOf, type Words } from './answers.js';
 import { CheckedSource, type Holdings } from './checked-source.js';
 import { CommandReader } from './command-reader.js';
-import { Findings } from './findings.js';
+import type { Findings } from './findings.js';
 import { Ledger } from './ledger.js';
 import type { Answer, Span } from './model/step.js';
 import { CounterInvariant } from './probes/counter-invariant.js';
@@ -49,13 +49,14 @@ export class Verification {
   private readonly clients: (Holdings & { readonly share: Share })[];
 
   /** `randoms` has one source for each client of the thread. */
-  constructor(workload: CompiledWorkload, share: Share, randoms: readonly Random[], onViolation: () => void) {
+  constructor(workload: CompiledWorkload, share: Share, randoms: readonly Random[], findings: Findings) {
     const { config } = workload;
     const vocabulary = vocabularyOf(config.dialect);
-    const findings = new Findings(config.seed, onViolation);
     const keysOf = (prefix: string, count: number, owner: Share): string[] => {
-      const names = new KeyNames(config.keyPrefix, prefix, false);
-      return Array.from({ length: count }, (_, index) => names.nameOf(owner.index + owner.count * index));
+      const names = new KeyNames(config.keyPrefix, prefix, config.cluster);
+      // On a cluster, keys that are used together must be of one slot group.
+      const stride = owner.count * (config.cluster ? SLOT_GROUPS : 1);
+      return Array.from({ length: count }, (_, index) => names.nameOf(owner.index + stride * index));
     };
     this.workload = workload;
     this.vocabulary = vocabulary;
@@ -117,9 +118,15 @@ export class Verification {
   }
 
   report(): VerifyReport {
-    const { checked, violations } = this.findings;
+    const { checked, lostWrites, violations } = this.findings;
     const unchecked = this.workload.types.filter(({ entry }) => !entry.hasModel).map(({ entry }) => entry.name);
-    return { checked, unchecked, uncheckedKeys: sum(this.clients, ({ ledger }) => ledger.countGivenUp()), violations };
+    return {
+      checked,
+      lostWrites,
+      unchecked,
+      uncheckedKeys: sum(this.clients, ({ ledger }) => ledger.countGivenUp()),
+      violations,
+    };
   }
 
   private async readLedgers(server: Server): Promise<void> {

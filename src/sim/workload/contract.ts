@@ -171,7 +171,7 @@ export interface Keyspace {
   /** Takes a key and seconds. */
   readonly expire?: CommandSpec;
   /** Passes on every key name, in batches and as latin1. It may leave out names that do not start with `prefix`. */
-  listKeys(server: Asker, prefix: string, onNames: (names: readonly string[]) => void): Promise<void>;
+  listKeys?(server: Asker, prefix: string, onNames: (names: readonly string[]) => void): Promise<void>;
   /** The name of the registry entry that suits a key which someone else created. */
   typeOf(ask: Ask, key: string): Promise<string | undefined>;
   /** A little of what a key holds; undefined if it does not exist. */

@@ -6,6 +6,7 @@ import { findEntry, findKeyspace } from './compile.js';
 import {
   CATEGORIES,
   type Category,
+  keyNumbersOf,
   type RunSettings,
   type TypeConfig,
   type Weights,
@@ -13,6 +14,7 @@ import {
 } from './config.js';
 import type { Dialect, Operations, Registry, TypeEntry, TypeSettings } from './contract.js';
 import { DEFAULT_TYPE_SETTINGS, DEFAULT_TYPES } from './defaults.js';
+import { KeyNames } from './keys/key-names.js';
 import { isRead } from './operations/command-facts.js';
 import { templateEntry } from './templates/template.js';
 
@@ -134,10 +136,8 @@ function defaultTypes(registry: Registry, dialect: Dialect): Record<string, Type
   return Object.fromEntries(names.map((name) => [name, {}]));
 }
 
-function checkFit(
-  entries: readonly TypeEntry[],
-  { types, keyPrefix, dialect, verify, cacheAside }: WorkloadConfig,
-): void {
+function checkFit(entries: readonly TypeEntry[], config: WorkloadConfig): void {
+  const { types, keyPrefix, dialect, verify, cacheAside, keySpace } = config;
   const namesOf = ({ name, prefix }: TypeEntry): string =>
     types[name].keyName?.replaceAll('{type}', prefix) ?? `${prefix}_N`;
   for (const entry of entries) {
@@ -159,12 +159,15 @@ function checkFit(
         `--verify cannot follow ${values} values on the ${dialect} dialect, which counts characters`,
       );
     }
-    if (PROTOCOLS[dialect].isBinarySafe) continue;
-    if (values !== 'letters') throw new InputError(`the ${dialect} dialect cannot carry ${values} values`);
-    if (/[\s"']/.test(keyPrefix + keyName))
-      throw new InputError(
-        `${keyName ? '--key-name' : '--key-prefix'} cannot hold spaces or quotes in the ${dialect} dialect`,
-      );
+    const { isBinarySafe, keyRule } = PROTOCOLS[dialect];
+    if (!isBinarySafe && values !== 'letters')
+      throw new InputError(`the ${dialect} dialect cannot carry ${values} values`);
+    const longest = new KeyNames(keyPrefix, entry.prefix, false, keyName).nameOf(
+      keySpace === 'fixed' ? keyNumbersOf(config).max : Number.MAX_SAFE_INTEGER,
+    );
+    if (keyRule && !keyRule.pattern.test(longest)) {
+      throw new InputError(`${keyName ? '--key-name' : '--key-prefix'} ${keyRule.text} in the ${dialect} dialect`);
+    }
   }
 }
 

@@ -1,4 +1,5 @@
 import { DEFAULT_AB_SECONDS, runAb } from '../../../sim/jobs/ab.js';
+import { dialectOf } from '../../../sim/plan/plan.js';
 import { resolveTarget } from '../../../sim/plan/target-options.js';
 import type { Invocation } from '../invocation.js';
 import { runLive } from '../live.js';
@@ -13,7 +14,8 @@ export async function abCommand(invocation: Invocation): Promise<number> {
   );
   // The sides differ only in their target: they share the seed, and so the data and the operations.
   const target = await resolveTarget({ ...flags, url: flags.base }, environmentCredentials());
-  if (flags.dryRun) return (await import('./dry-run.js')).dryRunCommand([{ ...candidate, target }, candidate], flags);
+  const base = { ...candidate, target, dialect: dialectOf({ ...flags, url: flags.base }) };
+  if (flags.dryRun) return (await import('./dry-run.js')).dryRunCommand([base, candidate], flags);
   fitYoungGeneration(candidate);
-  return runLive(invocation, (hooks) => runAb({ ...candidate, target }, candidate, comparisonRules(flags), hooks));
+  return runLive(invocation, (hooks) => runAb(base, candidate, comparisonRules(flags), hooks));
 }

@@ -5,7 +5,6 @@ import type { MixSource } from '../../workload/sources/mix.js';
 import { Client, type ClientHost, type ClientSetup } from '../client.js';
 import { ConvoyQueue } from './convoy-queue.js';
 import { ConvoyWriter } from './convoy-writer.js';
-import { isTaken } from './switches.js';
 
 /** The row of a flight that stands for `commandCount` operations in the queue, and has no commands of its own. */
 const CONVOY = -1;
@@ -18,7 +17,6 @@ export class ConvoyClient extends Client {
   private readonly writer: ConvoyWriter;
   private readonly mixSource: MixSource;
   private readonly queue: ConvoyQueue;
-  private readonly countsBulks = isTaken('bulk-runs');
   /** Stands for a run of hits while they are recorded. */
   private readonly hits = new Flight();
   /** The convoy of the hits that are not settled. */
@@ -60,20 +58,12 @@ export class ConvoyClient extends Client {
     this.inFlight += room;
   }
 
-  bulksAwaited(flight: Flight): number {
-    if (flight.row !== CONVOY || !this.countsBulks) return 0;
-    return this.queue.countAwaitingBulk(flight.commandCount - flight.answered);
-  }
-
-  onBulks(convoy: Flight, count: number): void {
-    this.arriving = convoy;
-    this.queue.takeHits(count);
-  }
-
   override onReply(flight: Flight, reply: ScannedReply): void {
     if (flight.row !== CONVOY) super.onReply(flight, reply);
-    else if (this.queue.awaitedCommand.isHit(reply.shape, reply.size)) this.onBulks(flight, 1);
-    else {
+    else if (this.queue.awaitedCommand.isHit(reply.shape, reply.size)) {
+      this.arriving = flight;
+      this.queue.takeHit();
+    } else {
       const single = this.unpack(flight);
       super.onReply(single, reply);
       super.onLanded(single);

@@ -1,4 +1,3 @@
-import { Shape } from '../../../protocol/reply.js';
 import { type KeyId, NO_KEY } from '../../workload/keys/key-pool.js';
 import type { KeySpace } from '../../workload/keys/key-space.js';
 import type { Command, CompiledOperation } from '../../workload/operations/command.js';
@@ -7,7 +6,6 @@ import type { Flight } from '../../workload/operations/flight.js';
 const ENTRY_WORDS = 2;
 const OPERATION = 0;
 const KEY = 1;
-const MAX_LOOK_AHEAD = 64;
 
 /**
  * One client's single-command, single-key operations in flight, as two integers each. Nearly all are hits: they
@@ -58,20 +56,9 @@ export class ConvoyQueue {
     return 1;
   }
 
-  /** The next `count` operations were answered, and are hits. */
-  takeHits(count: number): void {
-    this.unanswered = (this.unanswered + count * ENTRY_WORDS) & this.mask;
-  }
-
-  countAwaitingBulk(most: number): number {
-    const { entries, mask, unanswered } = this;
-    const index = entries[unanswered + OPERATION];
-    const { command } = this.operations[index];
-    if ((command.shapes & Shape.bulk) === 0 || !Number.isNaN(command.missing)) return 0;
-    const limit = Math.min(most, MAX_LOOK_AHEAD);
-    let count = 1;
-    while (count < limit && entries[((unanswered + count * ENTRY_WORDS) & mask) + OPERATION] === index) count++;
-    return count;
+  /** The awaited reply has come, and is a hit. */
+  takeHit(): void {
+    this.unanswered = (this.unanswered + ENTRY_WORDS) & this.mask;
   }
 
   /** Lets go of the keys of the oldest run of like hits, and describes that run in `hits`. False if there is none. */

@@ -3,6 +3,7 @@ import { packageVersion } from '../../../package.js';
 import { textToBytes } from '../../../protocol/bytes.js';
 import { isErrorReply } from '../../../protocol/reply.js';
 import type { Report } from '../../metrics/report-schema.js';
+import { CROSS_SLOT } from '../../metrics/run-report.js';
 import type { Stake } from '../../ownership/stake.js';
 import type { Plan } from '../../plan/plan.js';
 import { unsentThresholds } from '../../plan/unused-settings.js';
@@ -43,8 +44,8 @@ export class Rig {
       config,
       ...{ load: null, run: null, thresholds: [], verify: null, comparison: null, capacity: null, warnings: [] },
     };
-    if (config.leftOut.length > 0)
-      this.warn(`Left out of the mix, as this target lacks them: ${config.leftOut.join(', ')}.`);
+    const leftOut = config.leftOut.filter((entry) => isMissed(entry, parts.plan));
+    if (leftOut.length > 0) this.warn(`Left out of the mix, as this target lacks them: ${leftOut.join(', ')}.`);
     for (const warning of unsentThresholds(parts.plan, config)) this.warn(warning);
   }
 
@@ -87,6 +88,7 @@ export class Rig {
     const { report: loaded, abortReason } = await this.session.load(stake.leftovers);
     this.report.load = loaded;
     if (loaded.errorCauses.some(({ cause }) => cause === 'MOVED')) throw clusterNodeError(site.endpoint);
+    if (loaded.errorCauses.some(({ cause }) => cause.startsWith('CROSSSLOT'))) this.report.warnings.push(CROSS_SLOT);
     if (abortReason !== null) this.cutShort('aborted', abortReason);
     else if (hooks.signal?.aborted) this.cutShort('interrupted', 'stopped during the load');
     return this.report.status === 'passed' && loaded.errors === 0;
@@ -117,8 +119,7 @@ export class Rig {
   }
 
   private async sendToEach(commands: readonly string[][]): Promise<void> {
-    const { nodes } = this.parts.site;
-    for (const node of nodes) {
+    for (const node of this.parts.site.topology.primaries) {
       for (const [name, ...args] of commands) {
         const reply = await withControl(node, (connection) => connection.request(name, ...args));
         if (isErrorReply(reply))
@@ -126,4 +127,12 @@ export class Rig {
       }
     }
   }
+}
+
+/** False for an operation of the default mix that the dialect never had, and that the user did not name. */
+function isMissed(leftOut: string, { workload }: Plan): boolean {
+  const [, owner, id] = /^([\w-]+)\.(\w+)$/.exec(leftOut) ?? [];
+  const { ops, txOps } = workload.types?.[owner] ?? {};
+  const tables = owner === 'meta' || owner === 'general' ? [workload[owner]] : [ops, txOps];
+  return id === undefined || tables.some((weights) => weights && id in weights);
 }

@@ -29,8 +29,8 @@ export async function withRig<Result>(plan: Plan, hooks: Hooks, job: (rig: Rig) 
     if (await unlessAborted(needsEmbedded(plan), hooks)) embedded = await startEmbedded(plan, hooks);
     const target = embedded ? { host: embedded.host, port: embedded.port } : plan.target;
     const site = await unlessAborted(survey({ ...plan, target }), hooks);
-    const stake = await unlessAborted(stakeClaim(site, intentOf(plan), checkProgress(hooks)), hooks);
-    if (stake.conflicts.length > 0 && !intentOf(plan).replaces) {
+    const stake = await unlessAborted(stakeClaim(site, intentOf(plan, site.canList), checkProgress(hooks)), hooks);
+    if (stake.conflicts.length > 0 && !intentOf(plan, site.canList).replaces) {
       throw new InputError(
         `${addressOf(target)} holds ${describeConflicts(stake.conflicts)}. Nothing was written.\n` +
           'Give the simulator names of its own with --key-prefix, or let it overwrite these with --replace.',
@@ -39,13 +39,13 @@ export async function withRig<Result>(plan: Plan, hooks: Hooks, job: (rig: Rig) 
     session = new Session({
       ...site,
       claim: stake.claim,
-      assumesKeys: intentOf(plan).assumesKeys,
+      assumesKeys: intentOf(plan, site.canList).assumesKeys,
       registryFile: plan.registryFile,
       ...hooks,
     });
     signal?.addEventListener('abort', stop);
     await unlessAborted(session.connect(), hooks);
-    const warnOfVanishing = await unlessAborted(watchVanishing(site.nodes), hooks);
+    const warnOfVanishing = await unlessAborted(watchVanishing(site.topology), hooks);
     const result = await job(new Rig({ plan, site, stake, session, hooks, isEmbedded: !!embedded, warnOfVanishing }));
     if (plan.clean && !embedded) await cleanUp(site, stake.claim, hooks);
     return result;
@@ -60,9 +60,9 @@ export async function withRig<Result>(plan: Plan, hooks: Hooks, job: (rig: Rig) 
   }
 }
 
-export function intentOf({ phases, replace, workload, given }: Plan): Intent {
+export function intentOf({ phases, replace, workload, given }: Plan, canList = true): Intent {
   const loads = phases !== 'run';
-  const assumesKeys = loads || (workload.keySpace === 'fixed' && given.includes('--num-keys'));
+  const assumesKeys = loads || !canList || (workload.keySpace === 'fixed' && given.includes('--num-keys'));
   return { loads, assumesKeys, replaces: replace || workload.allKeys };
 }
 
@@ -78,6 +78,8 @@ async function needsEmbedded({ embed, target, workload }: Plan): Promise<boolean
 }
 
 async function startEmbedded({ dialect, embed, target }: Plan, { onNotice }: Hooks): Promise<EmbeddedServer> {
+  if (dialect === 'memcached')
+    throw new InputError('the bundled server does not speak memcached; name a server with --url memcached://host');
   const { startEmbeddedServer } = await import('../../target/embedded-server.js');
   const embedded = await startEmbeddedServer(dialect === 'auto' ? 'radish' : dialect);
   const reason = embed === 'always' ? 'Started' : `Nothing listens on ${addressOf(target)}, so started`;

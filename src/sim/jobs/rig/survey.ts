@@ -1,69 +1,83 @@
+/** Learns what a target is and offers, and fits the workload to that. It creates no key. */
 import { InputError } from '../../../input/input-error.js';
 import { textToBytes } from '../../../protocol/bytes.js';
 import type { Dialect } from '../../../protocol/dialect.js';
 import type { Site } from '../../ownership/inventory.js';
 import type { Plan } from '../../plan/plan.js';
-import {
-  deniedToReaders,
-  detectDialect,
-  settleCredentials,
-  unlistedCommands,
-  unqueueableCommands,
-} from '../../target/abilities.js';
-import { type ControlConnection, withControl } from '../../target/connections/control-connection.js';
-import { addressOf, type Endpoint } from '../../target/endpoint.js';
-import { discoverTopology } from '../../target/topology/index.js';
+import { Trial, withoutLackedRoutine } from '../../target/abilities.js';
+import { addressOf, type Endpoint, TargetError } from '../../target/endpoint.js';
+import { detectDialect, settleCredentials, whyHungUp } from '../../target/first-contact.js';
+import { discoverTopology, locatePrimary } from '../../target/topology/index.js';
+import type { Topology } from '../../target/topology/topology.js';
 import { findKeyspace } from '../../workload/compile.js';
 import type { WorkloadConfig } from '../../workload/config.js';
-import { rehearse } from '../../workload/rehearsal.js';
+import { isRead, mayRemoveKey } from '../../workload/operations/command-facts.js';
+import { rehearsals, rehearse } from '../../workload/rehearsal.js';
 import { resolveWorkload } from '../../workload/resolve.js';
+
+const KEYLESS_TRIALS: Record<string, string[]> = { PING: [], DBSIZE: [], SCAN: ['0', 'COUNT', '1'] };
+/** Writes that do nothing to a key that does not exist. Those that may remove one are such too. */
+const NEEDS_ITS_KEY = ['EXPIRE', 'PERSIST'];
 
 export interface Survey extends Site {
   readonly endpoint: Endpoint;
+  readonly topology: Topology;
 }
 
-/** Throws InputError if the plan does not fit the target. It writes nothing. */
-export async function survey(plan: Plan): Promise<Survey> {
-  const { workload } = plan;
+/** Throws InputError if the plan does not fit the target. With `onlyReads`, not even a harmless write is tried. */
+export async function survey(plan: Plan, onlyReads = plan.workload.readOnly): Promise<Survey> {
+  const { workload, registry } = plan;
   const timeoutMs = 1000 * workload.timeoutSeconds;
-  const target = await settleCredentials(plan.target, timeoutMs);
+  const target = await settleCredentials(await locatePrimary(plan.target, timeoutMs), timeoutMs);
   const probeKey = textToBytes(`${workload.keyPrefix}str_0`);
   const dialect = plan.dialect === 'auto' ? await detectDialect(target, timeoutMs, probeKey) : plan.dialect;
-  const endpoint = { target, dialect, timeoutMs };
-  const config = await withControl(endpoint, async (connection) => {
-    const info = await connection.readInfo();
-    if (info?.isClusterNode && !workload.cluster) throw clusterNodeError(endpoint);
-    if (workload.cluster && (dialect !== 'redis' || info?.isClusterNode === false)) {
+  const trial = new Trial({ target, dialect, timeoutMs });
+  try {
+    const { endpoint, info } = await withoutLackedRoutine({ target, dialect, timeoutMs }, trial);
+    if (endpoint.target.lacksGreeting && (await trial.reply('GET', probeKey)) === undefined) {
+      throw await whyHungUp(target, new TargetError(`lost ${addressOf(target)}: closed by the server`));
+    }
+    if (info?.mode === 'sentinel') {
+      throw new InputError(
+        `${addressOf(target)} is a Sentinel; use --url redis+sentinel://${addressOf(target)}/NAME with its primary's name`,
+      );
+    }
+    if (info?.mode === 'cluster' && !workload.cluster) throw clusterNodeError(endpoint);
+    if (workload.cluster && (dialect !== 'redis' || info?.mode === 'standalone')) {
       throw new InputError(`${addressOf(target)} is not a cluster node; leave out --cluster`);
     }
-    return fitWorkload(plan, dialect, connection);
-  });
-  if (config.verify && !findKeyspace(plan.registry, dialect).hasTransactions) {
-    throw new InputError(`--verify works on the radish, radish-original and redis dialects, not on ${dialect}`);
+    const { hasTransactions, listKeys } = findKeyspace(registry, dialect);
+    if (workload.verify && !hasTransactions) {
+      throw new InputError(`--verify works on the radish, radish-original and redis dialects, not on ${dialect}`);
+    }
+    const canList =
+      listKeys !== undefined && (dialect !== 'redis' || (await trial.has('SCAN', ...KEYLESS_TRIALS.SCAN)));
+    if (workload.allKeys && !canList)
+      throw new InputError(`--all-keys needs a listing, which ${addressOf(target)} does not give`);
+    const config = await fitWorkload(plan, dialect, (hoped, commands) =>
+      findLacked(plan, hoped, commands, trial, onlyReads),
+    );
+    if (!canList && listKeys) config.leftOut.push('key listings (SCAN)');
+    const topology = await discoverTopology(endpoint, config);
+    return { endpoint, topology, config, registry, canList };
+  } finally {
+    trial.close();
   }
-  const { primaries } = await discoverTopology(endpoint, config);
-  return { endpoint, nodes: primaries, config, registry: plan.registry };
 }
 
-/** Without a connection, the target is taken to have all that its dialect may. */
+/** Without `lackedOf`, the target is taken to have all that its dialect may. */
 export async function fitWorkload(
   { workload, registry }: Plan,
   dialect: Dialect,
-  connection: ControlConnection | undefined,
+  lackedOf?: (hoped: WorkloadConfig, commands: string[]) => Promise<string[]>,
 ): Promise<WorkloadConfig> {
   const hoped = resolveWorkload(workload, registry, { dialect, lackedCommands: new Set(), lackedTypes: new Map() });
   const { commands, creation, writes } = rehearse(hoped, registry);
-  // Only Redis comes in versions; elsewhere the built-in entries are known to fit, and only templates are in doubt.
-  const hasTemplates = Object.values(hoped.types).some((type) => type.template);
-  const isInDoubt = dialect === 'redis' || (hasTemplates && findKeyspace(registry, dialect).hasTransactions);
-  const lacked: string[] = [];
-  if (connection && isInDoubt) {
-    const doubted = commands.filter((name) => !['MULTI', 'EXEC', 'DISCARD'].includes(name));
-    const unlisted = await unlistedCommands(connection, doubted);
-    const mayQueue = hasTemplates && !workload.readOnly;
-    lacked.push(...(unlisted ?? (mayQueue ? await unqueueableCommands(connection, doubted) : [])));
-    if (workload.readOnly) lacked.push(...(await deniedToReaders(connection)));
-  }
+  const lacked =
+    (await lackedOf?.(
+      hoped,
+      commands.filter((name) => !['MULTI', 'EXEC', 'DISCARD'].includes(name)),
+    )) ?? [];
   const lackedTypes = [...creation].flatMap(([type, needed]): [string, string][] => {
     const missing = needed.filter((name) => lacked.includes(name));
     return missing.length > 0 ? [[type, missing.join(', ')]] : [];
@@ -74,6 +88,57 @@ export async function fitWorkload(
     lackedTypes: new Map(lackedTypes),
     writes,
   });
+}
+
+/** Only Redis comes in versions and behind proxies. Elsewhere the built-in entries fit, and only templates are in doubt. */
+async function findLacked(
+  { registry, target }: Plan,
+  hoped: WorkloadConfig,
+  commands: string[],
+  trial: Trial,
+  onlyReads = false,
+): Promise<string[]> {
+  const hasTemplates = Object.values(hoped.types).some((type) => type.template);
+  const isRedis = hoped.dialect === 'redis';
+  if (!isRedis && !(hasTemplates && findKeyspace(registry, hoped.dialect).hasTransactions)) return [];
+  const unlisted = await trial.unlisted(commands);
+  const lacked = unlisted ?? (hasTemplates && !onlyReads ? await trial.unqueueable(commands) : []);
+  if (!isRedis) return lacked;
+
+  const trials = Object.entries(KEYLESS_TRIALS).flatMap(([name, args]) =>
+    commands.includes(name) ? [[name, ...args]] : [],
+  );
+  // A proxy has no list of its commands, and an ACL may forbid some that are on the list.
+  if (unlisted === undefined || target.user !== undefined) trials.push(...harmlessCommands(hoped, registry, onlyReads));
+  for (const command of trials)
+    if (!lacked.includes(command[0]) && !(await trial.has(...command))) lacked.push(command[0]);
+  if ((hoped.mix.transaction > 0 || hoped.verify) && !(await trial.hasTransactions())) {
+    if (hoped.verify) throw new InputError('--verify needs transactions, and this target has no MULTI');
+    lacked.push('MULTI');
+  }
+  return lacked;
+}
+
+/** One of each built-in command that creates nothing, on new names that no key has. */
+function harmlessCommands(config: WorkloadConfig, registry: Plan['registry'], onlyReads: boolean): string[][] {
+  const byName = new Map<string, string[]>();
+  for (const { type, id, names, commands } of rehearsals(
+    { ...config, seed: Math.floor(Math.random() * 2 ** 31) },
+    registry,
+    1,
+  )) {
+    const [name] = names;
+    const isHarmless = isRead(name) || (!onlyReads && (mayRemoveKey(name) || NEEDS_ITS_KEY.includes(name)));
+    if (
+      id !== undefined &&
+      isHarmless &&
+      registry.types.some((entry) => entry.name === type && entry.hasModel) &&
+      !config.types[type].template
+    ) {
+      byName.set(name, commands()[0]);
+    }
+  }
+  return [...byName.values()];
 }
 
 export function clusterNodeError({ target }: Endpoint): InputError {

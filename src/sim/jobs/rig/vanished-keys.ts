@@ -1,13 +1,13 @@
 import { formatCount, plural } from '../../../display/counts.js';
 import type { Report } from '../../metrics/report-schema.js';
-import type { Endpoint } from '../../target/endpoint.js';
 import { type KeyLosses, watchKeyLosses } from '../../target/server-sampler.js';
+import type { Topology } from '../../target/topology/topology.js';
 import type { WorkloadConfig } from '../../workload/config.js';
 
 /** Call it before the load. What it gives warns of a report in which more keys vanished than TTLs explain. */
-export async function watchVanishing(nodes: readonly Endpoint[]): Promise<(report: Report) => Promise<string[]>> {
+export async function watchVanishing(topology: Topology): Promise<(report: Report) => Promise<string[]>> {
   const startedAt = performance.now();
-  const lossesSince = await watchKeyLosses(nodes);
+  const lossesSince = await watchKeyLosses(topology);
   return async (report) => {
     if (!report.run?.pool.vanished || report.status === 'aborted') return [];
     return warningOf(report, await lossesSince(), (performance.now() - startedAt) / 1000);

@@ -76,6 +76,7 @@ export function translate(found: readonly Argument[]): { scenario: ScenarioInput
     pipeline: options.count('pipeline', 1),
     ...lengthOf(options, last - first, clients),
     ...(options.has('rate-limiting') && { rate: clients * options.count('rate-limiting', 1) }),
+    ...(options.has('reconnect-interval') && { reconnectEvery: options.count('reconnect-interval', 1) }),
     order: 'cycle',
     sameSeed: !options.has('distinct-client-seed'),
     ...(!options.has('randomize') && { seed: 0 }),
@@ -120,7 +121,8 @@ function setAndGetSteps(options: Options): Step[] {
     : expiry
       ? `SETEX {key} {int:${expiry}} {value}`
       : 'SET {key} {value}';
-  const set = { command: write, weight: sets, pattern: forSet };
+  const item = `SET {key} 0 ${expiry ? `{int:${expiry}}` : 0} {value}`;
+  const set = { command: options.text('protocol') === 'memcache_text' ? item : write, weight: sets, pattern: forSet };
   if (!options.has('multi-key-get')) {
     return [set, { command: offset ? `GETRANGE {key} ${offset} -1` : 'GET {key}', weight: gets, pattern: forGet }];
   }
@@ -158,7 +160,11 @@ function sendable(template: string): string {
 }
 
 function targetFlags(options: Options): Given {
-  const protocol = options.matching('protocol', /^(redis|resp2)$/, 'redis or resp2');
+  const protocol = options.matching(
+    'protocol',
+    /^(redis|resp[23]|memcache_text)$/,
+    'redis, resp2, resp3 or memcache_text',
+  );
   const host = options.text('server') ?? options.text('host') ?? '127.0.0.1';
   const address = `${host.includes(':') ? `[${host}]` : host}:${options.count('port', 6379)}`;
   const socket = options.text('unix-socket');
@@ -168,7 +174,9 @@ function targetFlags(options: Options): Given {
   if (socket && database) throw new InputError('memtier cannot honour --select-db on a --unix-socket');
   return {
     url: options.text('uri') ?? (socket ? `unix://${socket}` : byAddress),
-    ...(protocol && {}),
+    resp3: protocol === 'resp3',
+    dialect: protocol === 'memcache_text' ? 'memcached' : 'auto',
+    sni: options.text('sni'),
     ...(password && { user: user || undefined, password }),
     ...{ cert: options.text('cert'), key: options.text('key'), cacert: options.text('cacert') },
     insecure: options.has('tls-skip-verify'),

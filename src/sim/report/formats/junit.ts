@@ -53,7 +53,7 @@ function outcomeCases(report: Report): Case[] {
     cases.push({
       group: 'run',
       name: 'verification',
-      passed: details.length === 0,
+      passed: details.length === 0 && !verify.lostWrites,
       message: describeVerification(verify),
       details,
     });

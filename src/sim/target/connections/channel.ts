@@ -5,6 +5,8 @@ import type { Flight } from '../../workload/operations/flight.js';
 export type Incident =
   | { readonly kind: 'down'; readonly part: number; readonly cause: string }
   | { readonly kind: 'up'; readonly part: number }
+  /** It was closed and opened again on purpose. */
+  | { readonly kind: 'recycled'; readonly connectMs: number }
   /** A reply or garbage came with nothing in flight, so no flight's failure will tell of it. */
   | { readonly kind: 'unasked' };
 
@@ -16,9 +18,6 @@ export interface ChannelListener<Sent = Flight> {
   onLanded(flight: Sent): void;
   onBatchEnd(): void;
   onIncident(incident: Incident): void;
-  /** `ReplySink`'s pair of the same names, for one flight. */
-  bulksAwaited?(flight: Sent): number;
-  onBulks?(flight: Sent, count: number): void;
 }
 
 /** One client's way to the target: a connection, or on a cluster one to each primary. */
@@ -30,12 +29,14 @@ export interface Channel {
   readonly keepsOrder: boolean;
   /** Since when it has been unable to reach the target; Infinity if it can. */
   readonly downSince: number;
+  /** Lost connections and silence do not mean that the target is lost: only `downSince` does. */
+  readonly outlivesNodes?: boolean;
   open(): Promise<void>;
   /** Takes a flight whose bytes are the last `flight.byteCount` of the thread's buffer. */
   enqueue(flight: Flight): void;
   flush(): void;
-  /** Gives up on flights that have waited past the timeout. Called several times a second. */
-  expire(now: number): void;
+  /** Gives up on flights that have waited past the timeout. Called several times a second, also once the run `isOver`. */
+  expire(now: number, isOver: boolean): void;
   /** Ends it for good; what is in flight is lost. */
   close(): void;
 }

@@ -14,6 +14,7 @@ const LAST_RETRY_MS = 250;
 /** What a connection needs of whatever it sends. */
 export type Awaited = Pick<Flight, 'commandCount' | 'answered' | 'failure' | 'lost' | 'needsOutline'> & {
   readonly sentAt: number;
+  readonly heldCount?: number;
 };
 
 /** A connection on the fast path. It matches replies to flights in order, and reopens itself when it is lost. */
@@ -93,14 +94,19 @@ export class Connection<Sent extends Awaited = Flight> implements WireReceiver, 
   expire(now: number): void {
     if (this.hasReplied) this.lastRepliedAt = now;
     this.hasReplied = false;
-    const oldest = this.flights.peekFront();
-    if (oldest && now - Math.max(oldest.sentAt, this.lastRepliedAt) > this.endpoint.timeoutMs) this.lose(TIMED_OUT);
+    if (this.silentMs(now) > this.endpoint.timeoutMs) this.lose(TIMED_OUT);
   }
 
-  close(): void {
+  /** How long its oldest flight has waited with no reply coming, as of the last `expire`. */
+  silentMs(now: number): number {
+    const oldest = this.flights.peekFront();
+    return oldest ? now - Math.max(oldest.sentAt, this.lastRepliedAt) : 0;
+  }
+
+  close(cause = 'the run was aborted before the reply'): void {
     this.isClosed = true;
     clearTimeout(this.retryTimer);
-    if (this.isOpen) this.lose('the run was aborted before the reply');
+    if (this.isOpen) this.lose(cause);
   }
 
   onData(chunk: Buffer, length: number): void {
@@ -121,21 +127,20 @@ export class Connection<Sent extends Awaited = Flight> implements WireReceiver, 
   onReply(reply: ScannedReply): void {
     const flight = this.flightToAnswer();
     this.listener.onReply(flight, reply);
-    this.countReplies(flight, 1);
+    this.hasReplied = true;
+    if (++flight.answered < flight.commandCount) return;
+    this.answering = undefined;
+    this.flights.shift();
+    this.listener.onLanded(flight);
   }
 
   needsOutline(): boolean {
     return this.flightToAnswer().needsOutline;
   }
 
-  bulksAwaited(): number {
-    return this.listener.bulksAwaited?.(this.flightToAnswer()) ?? 0;
-  }
-
-  onBulks(count: number): void {
+  keysAwaited(): number {
     const flight = this.flightToAnswer();
-    this.listener.onBulks?.(flight, count);
-    this.countReplies(flight, count);
+    return flight.needsOutline ? (flight.heldCount ?? 0) : 0;
   }
 
   onEnd(cause: string): void {
@@ -148,15 +153,6 @@ export class Connection<Sent extends Awaited = Flight> implements WireReceiver, 
     if (this.flights.length === this.unwritten) throw new ProtocolError('a reply that nobody asked for');
     this.answering = this.flights.peekFront() as Sent;
     return this.answering;
-  }
-
-  private countReplies(flight: Sent, count: number): void {
-    this.hasReplied = true;
-    flight.answered += count;
-    if (flight.answered < flight.commandCount) return;
-    this.answering = undefined;
-    this.flights.shift();
-    this.listener.onLanded(flight);
   }
 
   private lose(cause: string): void {

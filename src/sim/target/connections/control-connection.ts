@@ -11,6 +11,7 @@ import {
 } from '../../../protocol/reply.js';
 import { PROTOCOLS } from '../../protocols/index.js';
 import type { Link, ServerInfo } from '../../protocols/protocol.js';
+import { isGreeting } from '../../protocols/resp.js';
 import type { Ask } from '../../workload/contract.js';
 import { addressOf, type Endpoint, TargetError, withoutPassword } from '../endpoint.js';
 import { Wire, type WireReceiver } from './wire.js';
@@ -57,7 +58,7 @@ export class ControlConnection implements Link, WireReceiver, ReplySink {
   static async open(endpoint: Endpoint, isGentle = false): Promise<ControlConnection> {
     const connection = await ControlConnection.dial(endpoint, isGentle);
     try {
-      await PROTOCOLS[endpoint.dialect].shakeHands(connection, endpoint.target);
+      await connection.shakeHands();
       // Distance to the target is no work for it. A slow first reply says more of the connection's start than of that.
       connection.roundTripMs = Math.min(connection.targetMs, connection.connectingMs);
       connection.targetMs = 0;
@@ -116,13 +117,17 @@ export class ControlConnection implements Link, WireReceiver, ReplySink {
       if (this.failure) return reject(this.failure);
       this.waiters.push({ resolve, reject });
       const { timeoutMs } = this.endpoint;
-      this.timer ??= setTimeout(() => this.onEnd(`no reply in ${timeoutMs / 1000} s`), timeoutMs);
+      this.timer ??= setTimeout(
+        () => this.onEnd(`no reply in ${timeoutMs / 1000} s (it may be frozen or busy; --timeout waits longer)`),
+        timeoutMs,
+      );
     });
   }
 
   /** Undefined where the target will not say. */
   async readInfo(): Promise<ServerInfo | undefined> {
-    return PROTOCOLS[this.endpoint.dialect].readInfo?.(this, this.endpoint.target);
+    const { dialect, target, lacksInfo } = this.endpoint;
+    return lacksInfo ? undefined : PROTOCOLS[dialect].readInfo?.(this, target);
   }
 
   assertAdmitted(reply: Reply): void {
@@ -168,7 +173,11 @@ export class ControlConnection implements Link, WireReceiver, ReplySink {
 
   onEnd(cause: string): void {
     const { target } = this.endpoint;
-    this.failure ??= new TargetError(withoutPassword(`lost ${addressOf(target)}: ${cause}`, target));
+    this.failure ??= new TargetError(
+      withoutPassword(`lost ${addressOf(target)}: ${cause}`, target),
+      false,
+      /reset|closed by/.test(cause),
+    );
     this.wire.close();
     this.stopTimer();
     for (const waiter of this.waiters.splice(0)) waiter.reject(this.failure);
@@ -177,6 +186,17 @@ export class ControlConnection implements Link, WireReceiver, ReplySink {
   refusal(what: string, detail: string): TargetError {
     const { target } = this.endpoint;
     return new TargetError(`${addressOf(target)} ${what}: ${withoutPassword(detail, target)}`);
+  }
+
+  private async shakeHands(): Promise<void> {
+    const { dialect, target } = this.endpoint;
+    const { logIn, greeting } = PROTOCOLS[dialect];
+    await logIn(this, target);
+    if (greeting === undefined || target.lacksGreeting) return;
+    // Any answer will do, "unknown command" too.
+    const answer = await this.request(greeting[0], ...greeting.slice(1));
+    this.assertAdmitted(answer);
+    if (isGreeting(answer)) throw this.refusal('sends a greeting', 'use --dialect radish-original, or auto');
   }
 
   private stopTimer(): void {

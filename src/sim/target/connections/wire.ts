@@ -7,6 +7,7 @@ import { addressOf, type Target, TargetError } from '../endpoint.js';
 /** Every socket of a thread reads into this, and its bytes are used up before the next read. */
 const readBuffer = Buffer.allocUnsafeSlow(256 * 1024);
 const GENTLE_READ_BYTES = 8 * 1024;
+const NOT_TLS = 'it may not speak TLS: try a redis:// URL and no TLS flag';
 const NO_DESCRIPTOR = -1;
 
 export interface WireReceiver {
@@ -38,7 +39,15 @@ export class Wire {
     });
     wire.socket = socket;
     await new Promise<void>((resolve, reject) => {
-      const timer = setTimeout(() => socket.destroy(new Error(`no answer in ${timeoutMs / 1000} s`)), timeoutMs);
+      const timer = setTimeout(
+        () =>
+          socket.destroy(
+            new Error(
+              `no answer in ${timeoutMs / 1000} s (${socket.connecting ? 'check the address, and any firewall on the way' : NOT_TLS})`,
+            ),
+          ),
+        timeoutMs,
+      );
       socket.once(target.tls ? 'secureConnect' : 'connect', () => {
         clearTimeout(timer);
         resolve();
@@ -88,10 +97,14 @@ async function openSocket(target: Target, onread: OnReadOpts): Promise<Socket> {
   const { host, port, socketPath, tls } = target;
   const place = socketPath === undefined ? { host, port } : { path: socketPath };
   if (!tls) return connect({ ...place, onread });
-  const { ca, cert, key, insecure } = tls;
-  const options = { ...place, onread, ca, cert, key, rejectUnauthorized: !insecure };
-  const { connect: connectSecurely } = await import('node:tls');
-  return connectSecurely({ ...options, servername: isIP(host) ? undefined : host } as ConnectionOptions);
+  const { ca, cert, key, insecure, servername = isIP(host) ? undefined : host } = tls;
+  const { connect: connectSecurely, checkServerIdentity: check } = await import('node:tls');
+  const options: ConnectionOptions = {
+    ...{ ...place, onread, ca, cert, key, servername, rejectUnauthorized: !insecure },
+    // A node of a cluster may have a certificate for the cluster's name, or one for its own address.
+    checkServerIdentity: (name, certificate) => check(host, certificate) && check(name, certificate),
+  };
+  return connectSecurely(options);
 }
 
 /** Node does not document the descriptor, and Windows has none; without it every write takes the stream's way. */
@@ -102,6 +115,16 @@ function descriptorOf(socket: Socket): number {
 
 function describeSocketError(error: Error): string {
   const { code = '', reason } = error as NodeJS.ErrnoException & { reason?: string };
+  if (code === 'ERR_TLS_CERT_ALTNAME_INVALID') {
+    return `TLS: ${error.message} (give a name that it holds with --sni, or skip the check with --insecure)`;
+  }
+  if (code === 'CERT_HAS_EXPIRED') return `TLS: ${error.message} (renew it, or skip the check with --insecure)`;
+  if (/WRONG_VERSION_NUMBER|PACKET_LENGTH/.test(code) || error.message.includes('before secure TLS'))
+    return `TLS: no handshake (${NOT_TLS})`;
+  if (code === 'ENOTFOUND' || code === 'EAI_AGAIN')
+    return `${describeCause(error)} (check its spelling, or give an address)`;
+  if (code === 'EHOSTUNREACH' || code === 'ENETUNREACH')
+    return 'there is no route to it (check the address and the network)';
   if (/CERT|SIGNATURE/.test(code) && !code.startsWith('ERR_SSL')) {
     return `TLS: ${error.message} (name the server's CA with --cacert, or skip the check with --insecure)`;
   }

@@ -2,7 +2,7 @@ import { slotOfName } from '../../workload/keys/key-names.js';
 import { firstKeyOf } from '../../workload/operations/command-facts.js';
 import { type Flight, Framing, NO_SLOT } from '../../workload/operations/flight.js';
 import type { Awaited } from '../connections/connection.js';
-import type { ClusterNode } from './slot-map.js';
+import type { NodeMap, ServerNode } from './server-node.js';
 
 /** Enough of a command's words to find its first key. */
 const WORDS_READ = 12;
@@ -18,13 +18,16 @@ export class Leg implements Awaited {
   redirect: string | undefined = undefined;
   redirects = 0;
   /** The node that an ASK named. ASKING then goes first, and has a reply of its own. */
-  asked: ClusterNode | undefined = undefined;
-  slot: number;
+  asked: ServerNode | undefined = undefined;
+  /** The slot that a MOVED named. */
+  movedTo: number | undefined = undefined;
 
+  readonly slot: number;
   readonly flight: Flight;
   readonly journey: { legsLeft: number };
   readonly bytes: Buffer;
   private readonly firstIndex: number;
+  private readonly commands: number;
 
   constructor(flight: Flight, journey: Leg['journey'], bytes: Buffer, firstIndex: number, slot: number) {
     this.flight = flight;
@@ -32,6 +35,7 @@ export class Leg implements Awaited {
     this.bytes = bytes;
     this.firstIndex = firstIndex;
     this.slot = slot;
+    this.commands = journey.legsLeft === 1 ? flight.commandCount : 1;
   }
 
   get sentAt(): number {
@@ -48,20 +52,28 @@ export class Leg implements Awaited {
     return index < 0 ? undefined : this.firstIndex + index;
   }
 
+  /** A replica could serve it, and no write of its flight comes before it. */
+  get onlyReads(): boolean {
+    const { flight } = this;
+    for (let index = 0; index < flight.commandCount; index++) if (!flight.commandAt(index).isRead) return false;
+    return true;
+  }
+
   restart(): void {
-    this.commandCount = (this.flight.framing === Framing.plain ? 1 : this.flight.commandCount) + (this.asked ? 1 : 0);
+    this.commandCount = this.commands + (this.asked ? 1 : 0);
     this.answered = 0;
     this.redirect = undefined;
   }
 }
 
-/** `bytes` are the flight's commands in RESP. A command without a key goes with the one before it, or to `anySlot()`. */
-export function legsOf(flight: Flight, bytes: Buffer, anySlot: () => number): Leg[] {
+/** `bytes` are the flight's commands in RESP. A command without a key goes with the one before it, or to any node. */
+export function legsOf(flight: Flight, bytes: Buffer, map: Pick<NodeMap, 'isSharded' | 'anySlot'>): Leg[] {
+  if (!map.isSharded) return [new Leg(flight, { legsLeft: 1 }, bytes, 0, 0)];
   const isWhole = flight.commandCount === 1 || flight.framing !== Framing.plain;
   const journey = { legsLeft: isWhole ? 1 : flight.commandCount };
   if (isWhole && flight.slot !== NO_SLOT) return [new Leg(flight, journey, bytes, 0, flight.slot)];
   const commands = splitCommands(bytes);
-  let slot = slotOfFirstKey(commands) ?? anySlot();
+  let slot = slotOfFirstKey(commands) ?? map.anySlot();
   if (isWhole) return [new Leg(flight, journey, bytes, 0, slot)];
   return commands.map((command, index) => {
     slot = slotOfFirstKey([command]) ?? slot;

@@ -1,97 +1,148 @@
-import type { Reply } from '../../../protocol/reply.js';
-import { CLUSTER_SLOTS } from '../../workload/keys/key-names.js';
-import { withControl } from '../connections/control-connection.js';
+import { InputError } from '../../../input/input-error.js';
+import type { CommandBuffer } from '../../../protocol/command-buffer.js';
+import type { RunSettings } from '../../workload/config.js';
+import { CLUSTER_SLOTS, slotOfName } from '../../workload/keys/key-names.js';
+import type { Channel } from '../connections/channel.js';
 import { type Address, addressOf, atAddress, type Endpoint, TargetError } from '../endpoint.js';
+import type { Directory } from './directory.js';
+import { RoutedChannel } from './routed-channel.js';
+import type { NodeMap, ServerNode } from './server-node.js';
+import type { Topology } from './topology.js';
 
-const MIN_REFRESH_GAP_MS = 250;
+const MIN_REFRESH_GAP_MS = 150;
+/** A frozen node must not hold on to the questions that it is asked. */
+const MAX_ASKING_MS = 2000;
 
-export interface ClusterNode {
-  readonly name: string;
-  readonly endpoint: Endpoint;
-  /** Measured operations that it answered. */
-  ops: number;
-  /** Numbers the keys of one of the first primaries. A node that takes over from another takes its number too. */
-  part?: number;
-}
+type ReadFrom = NonNullable<RunSettings['readFrom']>;
 
-/** Which primary serves which slot. The clients of a thread share one. */
-export class SlotMap {
-  /** Every node seen so far, also those that no longer serve a slot. */
-  readonly nodes = new Map<string, ClusterNode>();
+/** Which primary serves which slot, on a cluster or under Sentinel. */
+export class SlotMap implements Topology, NodeMap {
+  failovers = 0;
   redirects = 0;
-
+  unreachableSince = Number.POSITIVE_INFINITY;
+  serving = new Set<ServerNode>();
   readonly seed: Endpoint;
-  private readonly owners = new Array<ClusterNode>(CLUSTER_SLOTS);
-  private partCount = 0;
+  readonly isSharded: boolean;
+
+  private readonly directory: Directory;
+  private readonly readFrom: ReadFrom;
+  /** Every node seen so far, also those that no longer serve a slot. */
+  private readonly nodes = new Map<string, ServerNode>();
+  private readonly owners = new Array<ServerNode>(CLUSTER_SLOTS);
+  private readonly partNames: string[] = [];
   private nextKeylessSlot = 0;
-  private isRefreshing = false;
+  private refreshing: Promise<void> | undefined;
   private refreshedAt = Number.NEGATIVE_INFINITY;
 
-  private constructor(seed: Endpoint) {
-    this.seed = seed;
+  private constructor(seed: Endpoint, directory: Directory, readFrom: ReadFrom) {
+    this.seed = { ...seed, target: { ...seed.target, readsReplicas: directory.isSharded && readFrom !== 'primary' } };
+    this.directory = directory;
+    this.isSharded = directory.isSharded;
+    this.readFrom = readFrom;
   }
 
-  /** The seed may be any node, a replica too. */
-  static async discover(seed: Endpoint): Promise<SlotMap> {
-    const slots = new SlotMap(seed);
-    await slots.readFrom(seed);
-    return slots;
+  static async discover(seed: Endpoint, directory: Directory, readFrom: ReadFrom): Promise<SlotMap> {
+    const map = new SlotMap(seed, directory, readFrom);
+    await map.read(seed.timeoutMs);
+    const unserved = map.owners.findIndex((owner) => !owner);
+    if (unserved !== -1) {
+      throw new TargetError(
+        `the cluster at ${addressOf(seed.target)} has no primary for slot ${unserved}; "redis-cli --cluster check" shows why`,
+      );
+    }
+    if (readFrom === 'replica' && map.serving.size === map.primaries.length)
+      throw new InputError('--read-from replica: the target has no replica');
+    return map;
   }
 
-  get primaries(): ClusterNode[] {
-    return [...new Set(this.owners)];
+  get primaries(): Endpoint[] {
+    return [...new Set(this.owners)].map((node) => node.endpoint);
   }
 
-  ownerOf(slot: number): ClusterNode {
+  primaryFor(key: string): Endpoint {
+    return this.ownerOf(slotOfName(key)).endpoint;
+  }
+
+  nameOfPart(part: number): string {
+    return this.partNames[part];
+  }
+
+  newChannel(out: CommandBuffer, isVerified: boolean): Channel {
+    return new RoutedChannel(this, out, isVerified);
+  }
+
+  takeRouting(): ReturnType<Topology['takeRouting']> {
+    const { redirects } = this;
+    const used = [...this.nodes.values()].filter((node) => node.ops > 0 || this.serving.has(node));
+    const nodes = new Map(used.map((node) => [node.name, node.ops]));
+    this.redirects = 0;
+    for (const node of used) node.ops = 0;
+    return { nodes, redirects };
+  }
+
+  ownerOf(slot: number): ServerNode {
     return this.owners[slot];
   }
 
-  /** A slot for a command without keys. The stride is odd, so every slot gets its turn. */
+  /** The stride is odd, so every slot gets its turn. */
   anySlot(): number {
     this.nextKeylessSlot = (this.nextKeylessSlot + 10_125) % CLUSTER_SLOTS;
     return this.nextKeylessSlot;
   }
 
-  moveSlots(first: number, last: number, owner: ClusterNode): void {
-    owner.part ??= this.owners[first]?.part ?? this.partCount++;
+  moveSlots(first: number, last: number, owner: ServerNode): void {
+    const before = this.owners[first];
+    if (before && before !== owner && !this.owners.includes(owner)) {
+      owner.part = before.part;
+      this.failovers++;
+    }
     this.owners.fill(owner, first, last + 1);
+    this.serving.add(owner);
   }
 
-  /** A node gives an empty host for itself when it does not know its own address. */
-  nodeAt(address: Address, toldBy: Endpoint): ClusterNode {
-    const endpoint = atAddress(this.seed, { host: address.host || toldBy.target.host, port: address.port });
-    const name = addressOf(endpoint.target);
-    const node = this.nodes.get(name) ?? { name, endpoint, ops: 0 };
+  nodeAt(address: Address): ServerNode {
+    const name = addressOf(address);
+    const known = this.nodes.get(name);
+    if (known) return known;
+    const node = {
+      name,
+      endpoint: atAddress(this.seed, address),
+      ops: 0,
+      part: this.partNames.push(name) - 1,
+      readers: [],
+    };
     this.nodes.set(name, node);
     return node;
   }
 
-  /** Asks the nodes again in the background, as after a failover. */
-  async refresh(): Promise<void> {
-    if (this.isRefreshing || performance.now() - this.refreshedAt < MIN_REFRESH_GAP_MS) return;
-    this.isRefreshing = true;
-    const endpoints = [...[...this.nodes.values()].map((node) => node.endpoint), this.seed];
-    // If no node answers, the map stays as it is, and the operations that wait for a node time out.
-    await Promise.any(endpoints.map((endpoint) => this.readFrom(endpoint))).catch(() => {});
-    this.refreshedAt = performance.now();
-    this.isRefreshing = false;
+  refresh(): Promise<void> {
+    const askedAt = performance.now();
+    this.refreshing ??= this.read(Math.min(MAX_ASKING_MS, this.seed.timeoutMs))
+      .then(
+        () => Number.POSITIVE_INFINITY,
+        () => Math.min(this.unreachableSince, askedAt),
+      )
+      .then((unreachableSince) => {
+        this.unreachableSince = unreachableSince;
+        this.refreshedAt = performance.now();
+        this.refreshing = undefined;
+      });
+    return this.refreshing;
   }
 
-  private async readFrom(endpoint: Endpoint): Promise<void> {
-    const ranges = await withControl(endpoint, (connection) => connection.ask('CLUSTER', 'SLOTS'));
-    for (const range of listOf(ranges)) {
-      const [first, last, primary] = listOf(range);
-      const [host, port] = listOf(primary);
-      const owner = this.nodeAt({ host: typeof host === 'string' ? host : '', port: Number(port) }, endpoint);
-      this.moveSlots(Number(first), Number(last), owner);
-    }
-    const unserved = this.owners.findIndex((owner) => !owner);
-    if (unserved !== -1) {
-      throw new TargetError(`the cluster at ${addressOf(endpoint.target)} has no primary for slot ${unserved}`);
-    }
+  refreshSoon(): void {
+    if (performance.now() - this.refreshedAt >= MIN_REFRESH_GAP_MS) void this.refresh();
   }
-}
 
-function listOf(reply: Reply | undefined): Reply[] {
-  return Array.isArray(reply) ? reply : [];
+  private async read(timeoutMs: number): Promise<void> {
+    const known = [...this.nodes.values()].map(({ endpoint }) => ({ ...endpoint, timeoutMs }));
+    const ranges = await this.directory.read({ ...this.seed, timeoutMs }, known, this.readFrom !== 'primary');
+    for (const { first, last, primary, replicas } of ranges) {
+      const owner = this.nodeAt(primary);
+      const followers = replicas.map((address) => this.nodeAt(address));
+      owner.readers = { primary: [], replica: followers, any: [owner, ...followers] }[this.readFrom];
+      if (this.owners[first] !== owner || this.owners[last] !== owner) this.moveSlots(first, last, owner);
+    }
+    this.serving = new Set([...new Set(this.owners)].flatMap((owner) => (owner ? [owner, ...owner.readers] : [])));
+  }
 }

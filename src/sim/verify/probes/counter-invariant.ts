@@ -10,6 +10,8 @@ export class CounterInvariant extends Invariant {
   private sent = 0;
   private acknowledged = 0;
   private highestSeen = 0;
+  /** Increments that a failover lost. */
+  private lost = 0;
 
   setUp(): Words[] {
     return [this.vocabulary.set(this.keys[0], '0')];
@@ -48,13 +50,17 @@ export class CounterInvariant extends Invariant {
   }
 
   private expect(command: Words, value: number, least: number): void {
-    this.check(value >= least && value <= this.sent, () => ({
+    if (this.findings.hasFailedOver && value + this.lost < least) {
+      this.findings.lostWrites += least - value - this.lost;
+      this.lost = least - value;
+    }
+    this.check(value + this.lost >= least && value <= this.sent, () => ({
       message: `a shared counter has ${value > this.sent ? 'more increments than were sent' : 'lost acknowledged increments'}`,
       command,
       expected: least === this.sent ? `a count of ${least}` : `a count from ${least} to ${this.sent}`,
       actual: Number.isNaN(value) ? 'no count' : `a count of ${value}`,
     }));
     this.note([...command, `(count ${value})`]);
-    if (value > this.highestSeen) this.highestSeen = value;
+    if (value + this.lost > this.highestSeen) this.highestSeen = value + this.lost;
   }
 }

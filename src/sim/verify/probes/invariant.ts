@@ -20,8 +20,10 @@ export interface Probe {
 export abstract class Invariant {
   readonly keys: readonly string[];
   protected readonly vocabulary: Vocabulary;
-  private readonly findings: Findings;
+  protected readonly findings: Findings;
   private readonly history: Words[] = [];
+  /** A failover that loses one write breaks one check. */
+  protected isBrokenByLostWrite = false;
   private isBroken = false;
 
   constructor(keys: readonly string[], vocabulary: Vocabulary, findings: Findings) {
@@ -44,6 +46,10 @@ export abstract class Invariant {
   protected check(holds: boolean, describe: () => Omit<Finding, 'key' | 'history'>): void {
     this.findings.checked++;
     if (holds || this.isBroken) return;
+    if (this.findings.hasFailedOver && this.isBrokenByLostWrite) {
+      this.findings.lostWrites++;
+      return;
+    }
     this.isBroken = true;
     this.findings.add({ key: this.keys.join(', '), history: this.history, ...describe() });
   }

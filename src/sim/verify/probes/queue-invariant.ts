@@ -18,6 +18,7 @@ interface Item {
 
 /** Each item pushed on a shared queue comes out exactly once. */
 export class QueueInvariant extends Invariant {
+  protected override isBrokenByLostWrite = true;
   private clock = 0;
   /** Pushed, and not seen to come out. */
   private readonly items = new Map<string, Item>();

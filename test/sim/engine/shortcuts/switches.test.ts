@@ -10,7 +10,6 @@ const SIGNS = {
   convoys: [ConvoyClient, 'fill'],
   stencils: [Stencil, 'write'],
   'unheld-keys': [ConvoyQueue, 'addUnheld'],
-  'bulk-runs': [ConvoyQueue, 'countAwaitingBulk'],
 };
 
 afterEach(() => {

@@ -1,0 +1,229 @@
+import type { CommandBuffer } from '../../../protocol/command-buffer.js';
+import type { ScannedReply } from '../../../protocol/reply.js';
+import { type Flight, Framing } from '../../workload/operations/flight.js';
+import { type Channel, type ChannelListener, NOBODY } from '../connections/channel.js';
+import { Connection } from '../connections/connection.js';
+import { TargetError } from '../endpoint.js';
+import { type Leg, legsOf } from './legs.js';
+import type { NodeMap, ServerNode } from './server-node.js';
+
+const REDIRECT = /^(?:(MOVED|ASK) (\d+) \[?(.*?)\]?:(\d+)$|TRYAGAIN)/;
+const ASKING = Buffer.from('*1\r\n$6\r\nASKING\r\n');
+const RETRY_MS = 5;
+/** A node that is silent for this long may have been replaced. */
+const SUSPECT_MS = 300;
+/** How many timeouts a primary may be away before the target is lost. A failover takes Sentinel 30 s by default. */
+const TIMEOUTS_TO_FAIL_OVER = 6;
+const NO_NODE = 'no node served the key in time';
+/** Redirects in a row that are followed without a pause. */
+const MAX_QUICK_REDIRECTS = 3;
+
+interface Link {
+  readonly connection: Connection<Leg>;
+  unwritten: Buffer[];
+}
+
+/** A client's connections to the nodes of a cluster or under Sentinel. It follows redirects and failovers. */
+export class RoutedChannel implements Channel {
+  listener: ChannelListener = NOBODY;
+  isOpen = false;
+  readonly keepsOrder = false;
+  readonly outlivesNodes = true;
+  downSince = Number.POSITIVE_INFINITY;
+
+  private readonly map: NodeMap;
+  private readonly out: CommandBuffer;
+  private readonly isVerified: boolean;
+  private readonly links = new Map<ServerNode, Link>();
+  /** Legs that wait for a connection, or for a slot to finish moving. */
+  private waiting: Leg[] = [];
+  /** Under verification one leg of a slot is under way at a time, so that no redirect reorders them. Here are the rest. */
+  private readonly queues = new Map<number, Leg[]>();
+  private reads = 0;
+  private retryTimer: NodeJS.Timeout | undefined;
+
+  constructor(map: NodeMap, out: CommandBuffer, isVerified: boolean) {
+    this.map = map;
+    this.out = out;
+    this.isVerified = isVerified;
+  }
+
+  async open(): Promise<void> {
+    await Promise.all(
+      [...this.map.serving].map((node) => this.addLink(node).connection.open().catch(explainAnnounced)),
+    );
+    this.isOpen = true;
+  }
+
+  enqueue(flight: Flight): void {
+    const bytes = Buffer.from(this.out.bytes.subarray(0, this.out.length));
+    this.out.length = 0;
+    for (const leg of legsOf(flight, bytes, this.map)) {
+      if (this.queues.get(leg.slot)?.push(leg)) continue;
+      if (this.isVerified) this.queues.set(leg.slot, []);
+      this.route(leg);
+    }
+  }
+
+  flush(): void {
+    for (const link of this.links.values()) {
+      if (link.unwritten.length === 0) continue;
+      const bytes = link.unwritten.length === 1 ? link.unwritten[0] : Buffer.concat(link.unwritten);
+      link.unwritten = [];
+      link.connection.write(bytes, bytes.length);
+    }
+  }
+
+  expire(now: number, isOver: boolean): void {
+    const { map } = this;
+    const { timeoutMs } = map.seed;
+    let downSince = map.unreachableSince;
+    if (!map.isSharded) map.refreshSoon();
+    for (const [node, { connection }] of this.links) {
+      connection.expire(now);
+      if (connection.isOpen && connection.silentMs(now) < SUSPECT_MS) continue;
+      map.refreshSoon();
+      if (map.serving.has(node))
+        downSince = Math.min(downSince, connection.downSince + (TIMEOUTS_TO_FAIL_OVER - 1) * timeoutMs);
+      else if (!connection.isOpen || connection.silentMs(now) > 2 * SUSPECT_MS) {
+        this.links.delete(node);
+        connection.close('another node took over before the reply');
+      }
+    }
+    // Sentinels may be away while the primary serves.
+    const isAllOpen = [...this.links.values()].every(({ connection }) => connection.isOpen);
+    this.downSince = downSince <= now && !isAllOpen ? downSince : Number.POSITIVE_INFINITY;
+    const isOverdue = (leg: Leg): boolean => now - leg.sentAt > (isOver ? SUSPECT_MS : timeoutMs);
+    const overdue = this.waiting.filter(isOverdue);
+    if (overdue.length === 0) return;
+    this.waiting = this.waiting.filter((leg) => !isOverdue(leg));
+    this.giveUp(overdue);
+  }
+
+  close(): void {
+    this.isOpen = false;
+    clearTimeout(this.retryTimer);
+    for (const { connection } of this.links.values()) connection.close();
+    while (this.waiting.length > 0) this.giveUp(this.waiting.splice(0));
+  }
+
+  private addLink(node: ServerNode): Link {
+    const link: Link = { connection: new Connection(node.endpoint, this.out, this.isVerified), unwritten: [] };
+    link.connection.listener = {
+      onBatchBegin: (bytesRead) => this.listener.onBatchBegin(bytesRead),
+      onReply: (leg, reply) => this.onReply(leg, reply),
+      onLanded: (leg) => this.onLanded(leg, node),
+      onBatchEnd: () => {
+        this.listener.onBatchEnd();
+        this.flush();
+      },
+      onIncident: (incident) => {
+        if (incident.kind === 'down') link.unwritten = [];
+        if (incident.kind === 'up' && isNew) isNew = false;
+        else this.listener.onIncident('part' in incident ? { ...incident, part: node.part } : incident);
+      },
+    };
+    // A node that is first met during the run is opened in the background, and that is no reconnect.
+    let isNew = this.isOpen;
+    if (isNew) link.connection.reopen();
+    this.links.set(node, link);
+    return link;
+  }
+
+  private route(leg: Leg): void {
+    const owner = this.map.ownerOf(leg.movedTo ?? leg.slot);
+    const reader =
+      owner.readers.length > 0 && leg.redirects === 0 && leg.onlyReads ? this.nextReader(owner) : undefined;
+    const node = leg.asked ?? reader ?? owner;
+    const link = this.linkTo(node);
+    leg.flight.part = (reader ?? owner).part;
+    leg.restart();
+    if (!link?.connection.isOpen) {
+      this.wait(leg);
+      return;
+    }
+    link.connection.enqueue(leg);
+    if (leg.asked) link.unwritten.push(ASKING);
+    link.unwritten.push(leg.bytes);
+  }
+
+  /** Undefined if none can be reached, which leaves the read to the primary. */
+  private nextReader({ readers }: ServerNode): ServerNode | undefined {
+    for (let tries = 0; tries < readers.length; tries++) {
+      const node = readers[this.reads++ % readers.length];
+      if (this.linkTo(node)?.connection.isOpen) return node;
+    }
+    return undefined;
+  }
+
+  private linkTo(node: ServerNode): Link | undefined {
+    return this.links.get(node) ?? (this.isOpen ? this.addLink(node) : undefined);
+  }
+
+  private onReply(leg: Leg, reply: ScannedReply): void {
+    if (reply.errorText !== undefined && REDIRECT.test(reply.errorText)) leg.redirect ??= reply.errorText;
+    if (leg.redirect !== undefined || leg.awaitedIndex === undefined) return;
+    leg.flight.answered = leg.awaitedIndex;
+    this.listener.onReply(leg.flight, reply);
+  }
+
+  private onLanded(leg: Leg, from: ServerNode): void {
+    if (leg.redirect === undefined || leg.lost || !this.isOpen) {
+      this.land(leg, from);
+      return;
+    }
+    const [, kind, slot, host, port] = REDIRECT.exec(leg.redirect) ?? [];
+    const node = kind ? this.map.nodeAt({ host: host || from.endpoint.target.host, port: Number(port) }) : undefined;
+    if (node && leg.flight.isMeasured) this.map.redirects++;
+    if (node && kind === 'MOVED') {
+      leg.movedTo = Number(slot);
+      this.map.moveSlots(leg.movedTo, leg.movedTo, node);
+      this.map.refreshSoon();
+    }
+    leg.asked = kind === 'ASK' ? node : undefined;
+    if (leg.flight.framing !== Framing.plain) leg.flight.forgetReplies();
+    if (node && ++leg.redirects <= MAX_QUICK_REDIRECTS) this.route(leg);
+    else this.wait(leg);
+  }
+
+  private wait(leg: Leg): void {
+    this.waiting.push(leg);
+    if (!this.isOpen) return;
+    this.retryTimer ??= setTimeout(() => {
+      this.retryTimer = undefined;
+      for (const waiting of this.waiting.splice(0)) this.route(waiting);
+      this.flush();
+    }, RETRY_MS);
+  }
+
+  private land(leg: Leg, node: ServerNode | undefined): void {
+    const { flight, journey } = leg;
+    flight.failure ??= leg.failure ?? leg.redirect;
+    flight.lost ||= leg.lost;
+    const next = this.queues.get(leg.slot)?.shift();
+    if (next) this.route(next);
+    else this.queues.delete(leg.slot);
+    if (--journey.legsLeft > 0) return;
+    if (node && flight.isMeasured) node.ops++;
+    this.listener.onLanded(flight);
+  }
+
+  private giveUp(legs: readonly Leg[]): void {
+    this.listener.onBatchBegin(0);
+    for (const leg of legs) {
+      leg.failure = leg.redirect ?? NO_NODE;
+      leg.lost = true;
+      this.land(leg, undefined);
+    }
+    this.listener.onBatchEnd();
+    this.flush();
+  }
+}
+
+/** The user did not name this address, so they are told where it came from. */
+function explainAnnounced(error: unknown): never {
+  if (!(error instanceof TargetError && error.message.startsWith('cannot connect'))) throw error;
+  throw new TargetError(
+    `${error.message}\nThe target announces that address for one of its nodes; it must be reachable from here.`,
+  );
+}
