@@ -21,6 +21,12 @@ types:
       read: { weight: 6, command: "JSON.GET {key} $.name" }
       reprice: { weight: 3, command: "JSON.SET {key} $.price {int:1..1000}" }
       search: { weight: 1, command: "FT.SEARCH docs '@price:[{int:1..500} {int:500..1000}]' LIMIT 0 5" }
+  article: # RediSearch 1, whose documents are not keys of JSON
+    setup: ["FT.CREATE articles SCHEMA title TEXT price NUMERIC"]
+    create: ["FT.ADD articles {key} 1 REPLACE FIELDS title {text:8} price {int:1..1000}"]
+    ops:
+      edit: { weight: 2, command: "FT.ADD articles {key} 1 REPLACE FIELDS title {text:8} price {int:1..1000}" }
+      find: { weight: 8, command: "FT.SEARCH articles '@price:[{int:1..500} {int:500..1000}]' LIMIT 0 5" }
   filter:
     prefix: bloom
     create: ["BF.ADD {key} {text:8}"]

@@ -76,6 +76,33 @@ describe('RespScanner', () => {
     fc.assert(property, SEEDED);
   });
 
+  test('reads RESP3 as the same replies, without its pushes and attributes, however the bytes are split', () => {
+    const blob = (marker, text) => `${marker}${text.length}\r\n${text}\r\n`;
+    const group = (marker, length, items) => `${marker}${length}\r\n${items.map(([wire]) => wire).join('')}`;
+    const valuesOf = (items) => items.map(([, value]) => value);
+    const { pair } = fc.letrec((tie) => ({
+      pair: fc.oneof(
+        { maxDepth: 3 },
+        fc.constantFrom(['_\r\n', null], [',1.5\r\n', '1.5'], ['#t\r\n', 1], ['(12\r\n', '12']),
+        fc.constant([blob('!', 'ERR a\r\nb'), { error: 'ERR a\r\nb' }]),
+        bytes.map((text) => [blob('$', text), text]),
+        fc.array(tie('pair'), { maxLength: 3 }).map((items) => [group('~', items.length, items), valuesOf(items)]),
+        fc.tuple(tie('pair'), tie('pair')).map((items) => [group('%', 1, items), valuesOf(items)]),
+        tie('pair').map(([wire, value]) => [`|1\r\n+ttl\r\n_\r\n${wire}`, value]),
+      ),
+    }));
+    const push = fc.constantFrom('', '>2\r\n+invalidate\r\n_\r\n');
+    const property = fc.property(fc.array(fc.tuple(push, pair)), cuts, (items, sizes) => {
+      const text = items.map(([pushed, [wire]]) => pushed + wire).join('');
+      const [kept, skipped] = [true, false].map((keeps) =>
+        scan((sink) => PROTOCOLS.redis.newScanner(sink, keeps), text, sizes),
+      );
+      expect(kept.map(({ value }) => value)).toEqual(items.map(([, [, value]]) => value));
+      expect(skipped).toEqual(kept.map((outline) => ({ ...outline, value: null })));
+    });
+    fc.assert(property, SEEDED);
+  });
+
   test('meets damaged bytes with a ProtocolError or a reading, the same for any split', () => {
     const outcome = (text, sizes) => {
       try {
@@ -183,4 +210,22 @@ describe('CommandBuffer', () => {
   test.each([true, false])('writes a line (wrapped: %s)', (isWrapped) => {
     expect(write(PROTOCOLS.text.newBuffer(), ['a', 'bc'], isWrapped).toString()).toBe('CMD a bc\n');
   });
+});
+
+test("memcached's replies read the same however the bytes are split", () => {
+  const value = bytes.map((text) => [`VALUE k 0 ${text.length}\r\n${text}\r\nEND\r\n`, Shape.bulk]);
+  const line = fc.constantFrom(
+    ['END\r\n', Shape.nil],
+    ['STORED\r\n', Shape.status],
+    ['17\r\n', Shape.integer],
+    ['SERVER_ERROR out of memory\r\n', Shape.error],
+  );
+  const property = fc.property(fc.array(fc.oneof(value, line)), cuts, (items, sizes) => {
+    const text = items.map(([wire]) => wire).join('');
+    const create = (sink) => PROTOCOLS.memcached.newScanner(sink, true);
+    const whole = scan(create, text, [text.length]);
+    expect(whole.map(({ shape }) => shape)).toEqual(items.map(([, shape]) => shape));
+    expect(scan(create, text, sizes)).toEqual(whole);
+  });
+  fc.assert(property, SEEDED);
 });

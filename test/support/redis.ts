@@ -1,4 +1,7 @@
 import { spawnSync } from 'node:child_process';
+import { writeFileSync } from 'node:fs';
+import { connect } from 'node:net';
+import { join } from 'node:path';
 import { describe } from 'vitest';
 import { freePort } from './free-port.js';
 import { launch, scratchFolder, until } from './processes.js';
@@ -21,4 +24,28 @@ export async function launchRedis(args = []) {
     return /ready to accept connections/i.test(redis.stdout);
   });
   return Object.assign(redis, { port });
+}
+
+function listening(port) {
+  return new Promise((resolve) => {
+    const socket = connect(port, '127.0.0.1', () => resolve(socket.destroy())).on('error', () => resolve(false));
+  });
+}
+
+export async function launchMemcached(args = []) {
+  const port = await freePort();
+  const server = launch('memcached', ['-l', '127.0.0.1', '-p', `${port}`, '-u', 'root', '-t', '1', ...args]);
+  await until(() => listening(port));
+  return Object.assign(server, { port, url: `memcached://127.0.0.1:${port}` });
+}
+
+/** twemproxy before some Redis servers. */
+export async function launchTwemproxy(ports) {
+  const [port, statsPort] = [await freePort(), await freePort()];
+  const file = join(scratchFolder(), 'nutcracker.yml');
+  const servers = ports.map((server) => `    - 127.0.0.1:${server}:1\n`).join('');
+  writeFileSync(file, `pool:\n  listen: 127.0.0.1:${port}\n  redis: true\n  servers:\n${servers}`);
+  launch('nutcracker', ['-c', file, '-a', '127.0.0.1', '-s', `${statsPort}`]);
+  await until(() => listening(port));
+  return { port };
 }

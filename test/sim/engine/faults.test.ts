@@ -107,7 +107,7 @@ test('a deep pipeline on a slow but steady server is no timeout', async () => {
 });
 
 test('a load that the server refuses fails, names the cause and starts no run', async () => {
-  const mock = await mockServer(([name]) => (name === 'S_SET' ? { error: 'OOM full' } : []));
+  const mock = await mockServer(([name]) => (name === 'S_SET' ? { error: 'OOM full' } : name === 'S_LEN' ? null : []));
   const { code, report } = await simJson(`loadrun --port ${mock.port} --types string --num-keys 5`);
   expect([code, report.run, report.reasons]).toEqual([1, null, ['5 keys could not be loaded: OOM full']]);
 });

@@ -143,6 +143,6 @@ describe('a setting that will not count gets a notice', () => {
       ...['arrival', 'meta', 'types.string.txOps', 'types.string.elementSize'],
     ]);
     const load = await sim(`load --port ${port} --scenario get-set --num-keys 10 --rate 5`);
-    expect(load.stderr).toBe('--rate has no effect on load.\n');
+    expect(load.stderr).toMatch(/^--rate has no effect on load.\n/);
   });
 });

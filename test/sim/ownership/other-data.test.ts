@@ -118,7 +118,7 @@ describeWith('redis-server', 'on a Redis with other data', () => {
   test("--clean takes only the workload's types, and spares what came during the run", async () => {
     const { port, ask } = await redisWith([['SADD', 'set_1', 'kept']]);
     const run = launchSim([`loadrun --port ${port} --num-keys 50 --duration 1 --refresh-every 0 --clean`]);
-    await until(async () => (await ask('DBSIZE')) > 50);
+    await until(async () => /cmdstat_exec:calls=\d\d/.test(await ask('INFO', 'commandstats')));
     await ask('MSET', 'user:1', 'Ada', 'str_777', 'Ada Lovelace');
     await run.exited;
     expect((await ask('KEYS', '*')).sort()).toEqual(['set_1', 'str_777', 'user:1']);

@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { slotOfName } from '../../../src/sim/workload/keys/key-names.js';
+import { makeCertificates } from '../../support/certificates.js';
 import { launchCluster, RANGES } from '../../support/cluster.js';
 import { until } from '../../support/processes.js';
 import { describeWith, launchRedis } from '../../support/redis.js';
@@ -63,18 +64,58 @@ describeWith('redis-server', 'a Redis Cluster', () => {
     });
   });
 
-  test('is out from the death of a primary until its replica serves', async () => {
-    const nodes = await launchCluster();
+  test('ycsb-f gets no error while its slots move', async () => {
+    const nodes = await launchCluster({ replicas: 0 });
     const run = launchSim([
-      `loadrun --cluster --port ${nodes[1].port} --scenario get-set --num-keys 1k --rate 500 --duration 9 --json`,
+      `loadrun --cluster -p ${nodes[0].port} --scenario ycsb-f --num-keys 600 --forever --rate 3000 --json`,
     ]);
-    await until(async () => /cmdstat_get/.test(await nodes[0].ask('INFO', 'commandstats')));
-    await nodes[0].server.stop('SIGKILL');
-    const killedAt = performance.now();
-    await until(async () => /role:master/.test(await nodes[3].ask('INFO')));
-    const awaySeconds = (performance.now() - killedAt) / 1000;
-    const { report } = withReport(await run.exited);
-    expect(awaySeconds).toBeGreaterThan(3);
-    expect(Math.abs(report.run.longestOutageSeconds - awaySeconds)).toBeLessThan(1);
+    await until(async () => /cmdstat_hgetall|cmdstat_get/.test(await nodes[0].ask('INFO', 'commandstats')));
+    const hotKey = (await Promise.all(nodes.map(({ ask }) => ask('KEYS', '*_1{*')))).flat()[0];
+    const owner = RANGES.findIndex(([, last]) => slotOfName(hotKey) <= last);
+    await moveSlot(`${slotOfName(hotKey)}`, nodes[owner], nodes[(owner + 1) % 3]);
+    const { report } = withReport(await run.stop('SIGINT'));
+    expect([report.run.errorCauses, report.run.redirects > 0]).toEqual([[], true]);
+  });
+
+  test('keys that span slots get one explanation, and a literal key goes to its node', async () => {
+    const [{ port }] = await launchCluster({ replicas: 0 });
+    const flags = `run --cluster -p ${port} -n 20 --num-keys 10`;
+    const { report } = await simJson(flags, ['--command', 'MGET a{int:1..99} b{int:1..99}']);
+    expect(report.warnings.filter((warning) => /hash tag/.test(warning))).toHaveLength(1);
+    const { run } = (await simJson(flags, ['--command', 'INCR visits'])).report;
+    expect([run.errors, run.redirects]).toEqual([0, 0]);
+  });
+
+  test('--read-from shows in the counters of the replicas', async () => {
+    const nodes = await launchCluster({ replicas: 3 });
+    const flags = `loadrun --cluster -p ${nodes[0].port} --reads 80% --num-keys 300 -n 300`;
+    for (const [readFrom, share] of [
+      ['primary', 0],
+      ['replica', 1],
+      ['any', 0.5],
+    ]) {
+      for (const { ask } of nodes) await ask('CONFIG', 'RESETSTAT');
+      const { run } = (await simJson(flags, `--read-from ${readFrom}`)).report;
+      const stats = await Promise.all(nodes.slice(3).map(({ ask }) => ask('INFO', 'commandstats')));
+      const reads = total(stats.map((text) => Number(/cmdstat_get:calls=(\d+)/.exec(text)?.[1] ?? 0)));
+      expect([run.errors, run.redirects]).toEqual([0, 0]);
+      expect(reads / run.commandCounts.GET).toBeCloseTo(share, 1);
+    }
+  });
+
+  test('over TLS, nodes are checked against the name that was given', async () => {
+    const file = makeCertificates('DNS:localhost');
+    const tls = ['--tls-cert-file', file('server.pem'), '--tls-key-file', file('server.key')];
+    const args = [...tls, '--tls-ca-cert-file', file('root.pem'), '--tls-auth-clients', 'no', '--tls-cluster', 'yes'];
+    const [{ tlsPort }] = await launchCluster({ replicas: 0, args, hasTls: true });
+    const flags = `loadrun --cluster --num-keys 30 -n 50 --cacert ${file('root.pem')} --url`;
+    const { code, report } = await simJson(flags, `rediss://localhost:${tlsPort}`);
+    expect([code, Object.keys(report.run.nodes).length]).toEqual([0, 3]);
+    expect(await sim(flags, `rediss://127.0.0.1:${tlsPort}`)).toMatchObject({
+      code: 3,
+      stderr: expect.stringContaining('--sni'),
+    });
+    expect((await sim(flags, `rediss://127.0.0.1:${tlsPort} --sni localhost`)).code).toBe(0);
+    expect((await sim(flags, `rediss://localhost:${tlsPort} --sni other.test`)).code).toBe(3);
   });
 });

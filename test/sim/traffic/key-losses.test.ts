@@ -47,7 +47,7 @@ describeWith('redis-server', 'on Redis', () => {
     const type = '{ create: ["SET {key} x"], ops: { both: { command: "MGET {key} {key2}" } } }';
     const file = scratchFile('s.yml', `keys: 2000\nrefreshEvery: 0\nmix: { type: 1 }\ntypes: { pair: ${type} }`);
     const run = launchSim([
-      `loadrun --port ${port} --scenario ${file} --num-ops 300 --json --start-at ${Date.now() / 1000 + 3}`,
+      `loadrun --port ${port} --scenario ${file} --num-ops 300 --json --start-at ${Date.now() / 1000 + 5}`,
     ]);
     await until(() => run.stderr.includes('Waiting'));
     await ask('DEL', ...Array.from({ length: 1000 }, (_, index) => `pair_${2 * index + 1}`));

@@ -16,8 +16,6 @@ import { rehearsals, rehearse } from '../../workload/rehearsal.js';
 import { resolveWorkload } from '../../workload/resolve.js';
 
 const KEYLESS_TRIALS: Record<string, string[]> = { PING: [], DBSIZE: [], SCAN: ['0', 'COUNT', '1'] };
-/** Writes that do nothing to a key that does not exist. Those that may remove one are such too. */
-const NEEDS_ITS_KEY = ['EXPIRE', 'PERSIST'];
 
 export interface Survey extends Site {
   readonly endpoint: Endpoint;
@@ -109,7 +107,10 @@ async function findLacked(
     commands.includes(name) ? [[name, ...args]] : [],
   );
   // A proxy has no list of its commands, and an ACL may forbid some that are on the list.
-  if (unlisted === undefined || target.user !== undefined) trials.push(...harmlessCommands(hoped, registry, onlyReads));
+  if (unlisted === undefined || target.user !== undefined) {
+    const harmless = [...harmlessCommands(hoped, registry), ...commandsOnAnyKey(hoped.keyPrefix)];
+    trials.push(...harmless.filter(([name]) => commands.includes(name) && (!onlyReads || isRead(name))));
+  }
   for (const command of trials)
     if (!lacked.includes(command[0]) && !(await trial.has(...command))) lacked.push(command[0]);
   if ((hoped.mix.transaction > 0 || hoped.verify) && !(await trial.hasTransactions())) {
@@ -120,7 +121,7 @@ async function findLacked(
 }
 
 /** One of each built-in command that creates nothing, on new names that no key has. */
-function harmlessCommands(config: WorkloadConfig, registry: Plan['registry'], onlyReads: boolean): string[][] {
+function harmlessCommands(config: WorkloadConfig, registry: Plan['registry']): string[][] {
   const byName = new Map<string, string[]>();
   for (const { type, id, names, commands } of rehearsals(
     { ...config, seed: Math.floor(Math.random() * 2 ** 31) },
@@ -128,7 +129,7 @@ function harmlessCommands(config: WorkloadConfig, registry: Plan['registry'], on
     1,
   )) {
     const [name] = names;
-    const isHarmless = isRead(name) || (!onlyReads && (mayRemoveKey(name) || NEEDS_ITS_KEY.includes(name)));
+    const isHarmless = isRead(name) || mayRemoveKey(name);
     if (
       id !== undefined &&
       isHarmless &&
@@ -139,6 +140,13 @@ function harmlessCommands(config: WorkloadConfig, registry: Plan['registry'], on
     }
   }
   return [...byName.values()];
+}
+
+/** They do nothing to a key that does not exist. */
+function commandsOnAnyKey(keyPrefix: string): string[][] {
+  const key = textToBytes(`${keyPrefix}str_${Math.random()}`);
+  const plain = ['TYPE', 'TTL', 'EXISTS', 'PERSIST', 'DEL'].map((name) => [name, key]);
+  return [...plain, ['EXPIRE', key, '1'], ['RENAME', key, key]];
 }
 
 export function clusterNodeError({ target }: Endpoint): InputError {

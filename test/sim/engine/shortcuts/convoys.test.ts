@@ -57,7 +57,7 @@ test('a reply that comes early is not timed with the late ones sent beside it', 
   expect(latencyMs.p90).toBeGreaterThan(590);
 });
 
-test('a key that vanishes from a pool at rest is pruned', async () => {
+test('a key that vanishes from a pool is pruned', async () => {
   const { port } = await launchServer();
   const keys = '--scenario get-set --num-keys 20';
   await sim(`load --port ${port} ${keys}`);
@@ -65,7 +65,7 @@ test('a key that vanishes from a pool at rest is pruned', async () => {
   const proxy = await proxyTo(port, (words, forward) =>
     words[0] === 'S_GET' && ++reads > 14_000 && words[1] === 'str_7' ? null : forward(words),
   );
-  const { run } = (await simJson(`run --port ${proxy.port} ${keys} --num-clients 4 --pipeline 8 --num-ops 5k`)).report;
+  const { run } = (await simJson(`run --port ${proxy.port} ${keys} --key-space pool -c 4 -P 8 -n 5k`)).report;
   expect([run.errors, run.pool.pruned]).toEqual([0, 1]);
   expect(run.misses).toBeLessThan(30);
 });

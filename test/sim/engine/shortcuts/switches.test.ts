@@ -25,7 +25,7 @@ test.each(SHORTCUTS)('%s is taken, and with it or without the report is what the
     const sign = vi.spyOn(owner.prototype, method).mockClear();
     vi.stubEnv('RADISH_SIM_WITHOUT', without);
     const types = { string: { size: 8, integers: '0%', ops: { get: 9, set: 1 } } };
-    const scenario = { clients: 4, pipeline: 16, ops: 4000, refreshEvery: 0, mix: { type: 1 }, types };
+    const scenario = { clients: 4, pipeline: 16, ops: 4000, keySpace: 'fixed', mix: { type: 1 }, types };
     const { run } = await simulate({ phases: 'run', port: mock.port, scenario });
     const clients = mock.connections.filter(({ isClient }) => isClient);
     expect(sign.mock.calls.length > 0).toBe(without === '');
