@@ -6,6 +6,7 @@ const ON_THE_CLOCK = [
   'test/sim/gate/bad-runs.test.ts',
   'test/sim/gate/commands.test.ts',
   'test/sim/jobs/capacity.test.ts',
+  'test/sim/messaging/delivery.test.ts',
 ];
 
 const common = {

@@ -77,6 +77,13 @@ export async function startRedis(args: string[] = []): Promise<Server> {
   return start(command, /ready to accept connections/i, port);
 }
 
+export async function startMemcached(): Promise<Server> {
+  const port = await freePort();
+  // It says nothing when it is ready.
+  const command = `(sleep 0.5; echo ready) & exec memcached -l 127.0.0.1 -p ${port} -u root -t 1 -m 256`;
+  return start(['sh', '-c', command], /ready/, port);
+}
+
 interface LoadResult {
   readonly perSecond: number;
   readonly maxLatencyMs: number;

@@ -1,7 +1,7 @@
 /** The generator beside redis-benchmark and memtier_benchmark, in operations for each CPU-second of the generator. */
 import { spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
-import { readFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { type AddressInfo, createServer } from 'node:net';
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
@@ -11,6 +11,7 @@ import {
   median,
   runParts,
   type Server,
+  startMemcached,
   startRadish,
   startRedis,
   temporaryFolder,
@@ -47,11 +48,12 @@ async function redisBenchmark(server: Server, pipeline: number, ops: number, com
   return { perCpuSecond: (SCALE * ops) / cpuSeconds, p50: fields[4], p99: fields[6] };
 }
 
-async function memtier(server: Server, pipeline: number, ops: number): Promise<Sample> {
+async function memtier(server: Server, pipeline: number, ops: number, extra = ''): Promise<Sample> {
   const file = join(temporaryFolder(), 'result.json');
   const shape = `--ratio 1:10 --data-size 32 --key-prefix str_ --key-minimum 1 --key-maximum ${KEYS} --distinct-client-seed`;
   const size = `-t 1 -c ${CLIENTS} --pipeline ${pipeline} -n ${Math.round((SCALE * ops) / CLIENTS)}`;
-  const flags = `-s 127.0.0.1 -p ${server.port} ${size} ${shape} --hide-histogram --json-out-file ${file}`;
+  const flags =
+    `-s 127.0.0.1 -p ${server.port} ${size} ${shape} --hide-histogram --json-out-file ${file} ${extra}`.trim();
   const { cpuSeconds } = await runGenerator(['memtier_benchmark', ...flags.split(' ')]);
   const { Count, 'Percentile Latencies': latency } = JSON.parse(readFileSync(file, 'utf8'))['ALL STATS'].Totals;
   return { perCpuSecond: Count / cpuSeconds, p50: latency['p50.00'], p99: latency['p99.00'] };
@@ -147,6 +149,41 @@ async function getSet(): Promise<void> {
   await redis.stop();
 }
 
+async function memcached(): Promise<void> {
+  const server = await startMemcached();
+  const flags = '--scenario get-set --key-prefix b: --num-keys 100k';
+  await simulator(`load --port ${server.port} ${flags}`);
+  for (const [pipeline, ops] of [
+    [1, 700_000],
+    [16, 3_000_000],
+  ]) {
+    const [ours, theirs] = await inTurns(ROUNDS, [
+      () => radishSim(server, `--pipeline ${pipeline} ${flags}`, ops),
+      () => memtier(server, pipeline, ops, '--protocol memcache_text --key-prefix b:str_'),
+    ]);
+    judgeRatio(`get-set on memcached, pipeline ${pipeline}, against memtier_benchmark`, ratios(ours, theirs), 1);
+  }
+  await server.stop();
+}
+
+async function messages(): Promise<void> {
+  const redis = await startRedis();
+  const rates: number[] = [];
+  for (let round = 0; round < ROUNDS; round++) {
+    const publishers = '{ clients: 4, pipeline: 16, publish: { to: channel, count: 20 } }';
+    const file = join(temporaryFolder(), 'flat-out.yml');
+    writeFileSync(file, `groups:\n  out: ${publishers}\n  in: { clients: 20, consume: { from: out, fanOut: 10 } }`);
+    const { run, cpuSeconds } = await simulator(`loadrun --port ${redis.port} --scenario ${file} --duration 10`);
+    rates.push((run.delivery?.delivered ?? 0) / cpuSeconds / 1000);
+  }
+  judge(
+    `pub/sub with a fan-out of 10: ${withSpread(rates, 0)} thousand messages a CPU-second`,
+    '300',
+    median(rates) >= 300,
+  );
+  await redis.stop();
+}
+
 async function threads(): Promise<void> {
   const redis = await startRedis();
   await simulator(`load --port ${redis.port} --scenario get-set`);
@@ -191,4 +228,4 @@ async function startup(): Promise<void> {
   judge(`first command sent: ${withSpread(first, 0)} ms`, '300 ms', median(first) <= 300);
 }
 
-await runParts({ mix, 'get-set': getSet, threads, startup });
+await runParts({ mix, 'get-set': getSet, memcached, messages, threads, startup });

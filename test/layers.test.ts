@@ -13,7 +13,9 @@ const STACKS = [
     ...SHARED,
     ...simulator('settings/ protocols/ workload/contract'),
     'registry/',
-    ...simulator('workload/ metrics/ target/ ownership/ verify/ engine/ traffic/ threads/ gate/ plan/ report/ jobs/'),
+    ...simulator(
+      'workload/ metrics/ target/ ownership/ verify/ engine/ messaging/ traffic/ threads/ gate/ plan/ report/ jobs/',
+    ),
     ...['src/cli/', 'src/index'],
   ],
   [...SHARED, 'src/server/', 'src/client/', 'src/cli/', 'src/index'],

@@ -3,6 +3,7 @@ const INITIAL_BYTES = 64 * 1024;
 const SLACK_BYTES = 32;
 /** From this length on a native copy repays its call. */
 const NATIVE_COPY_BYTES = 256;
+const NATIVE_WRITE_BYTES = 48;
 const CRLF = 0x0a0d;
 const ZERO = 48;
 const DOLLAR = 36;
@@ -107,6 +108,23 @@ export class CommandBuffer {
     this.closeArgument();
   }
 
+  putArgument(text: Bytes): void {
+    this.openArgument(text.length);
+    this.put(text, 0, text.length);
+    this.closeArgument();
+  }
+
+  /** A whole command, whose arguments are the latin1 `words` from `first` on. */
+  putCommand(name: CommandName, words: readonly string[], first: number): void {
+    this.beginCommand(name);
+    for (let index = first; index < words.length; index++) {
+      this.openArgument(words[index].length);
+      this.putLatin1(words[index]);
+      this.closeArgument();
+    }
+    this.endCommand();
+  }
+
   put(source: Bytes, offset: number, length: number): void {
     this.reserve(length);
     const at = this.length;
@@ -152,7 +170,10 @@ export class CommandBuffer {
   /** Puts a string whose characters are bytes. */
   putLatin1(text: string): void {
     this.reserve(text.length);
-    for (let index = 0; index < text.length; index++) this.bytes[this.length++] = text.charCodeAt(index);
+    const { bytes, length: start } = this;
+    this.length += text.length;
+    if (text.length >= NATIVE_WRITE_BYTES) bytes.write(text, start, 'latin1');
+    else for (let index = 0; index < text.length; index++) bytes[start + index] = text.charCodeAt(index);
   }
 
   putFloat32(value: number): void {

@@ -2,7 +2,7 @@
 
 import { InputError } from '../../input/input-error.js';
 import type { ComparisonRules } from '../../sim/gate/compare.js';
-import { makePlan, type Phases, type Plan, type PlanOptions } from '../../sim/plan/plan.js';
+import { groupsOf, makePlan, type Phases, type Plan, type PlanOptions } from '../../sim/plan/plan.js';
 import type { Credentials } from '../../sim/plan/target-options.js';
 import type { Given } from '../../sim/settings/index.js';
 
@@ -33,11 +33,11 @@ export function comparisonRules({ maxRegression = DEFAULT_MAX_REGRESSION, strict
 }
 
 /** Refuses flags that would silently do nothing. */
-export function checkFlagsTakeEffect(flags: Given, { workload }: Plan): void {
+export function checkFlagsTakeEffect(flags: Given, plan: Plan): void {
   const needs: [given: unknown, name: string, isMet: boolean, needed: string][] = [
     [flags.maxRegression, '--max-regression', flags.baseline !== undefined, '--baseline'],
     [flags.strict, '--strict', flags.baseline !== undefined, '--baseline'],
-    [flags.arrival, '--arrival', workload.rate !== null || workload.stages !== null, '--rate'],
+    [flags.arrival, '--arrival', groupsOf(plan).some(({ workload }) => workload.rate ?? workload.stages), '--rate'],
     [flags.metricsHost, '--metrics-host', flags.metricsPort !== undefined, '--metrics-port'],
   ];
   for (const [given, name, isMet, needed] of needs) {

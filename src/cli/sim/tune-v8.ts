@@ -1,7 +1,10 @@
 /** V8's settings for a command that sends load. The library leaves its host's settings alone. */
+
 import { setFlagsFromString } from 'node:v8';
 import { stagesOf } from '../../sim/engine/pacing/schedule.js';
 import type { Plan } from '../../sim/plan/plan.js';
+import { groupsOf } from '../../sim/plan/plan.js';
+import { hasMix } from '../../sim/workload/config.js';
 
 /**
  * Keeps the young generation at its first size, so call it before the command's code is loaded. V8 shrinks a larger one
@@ -18,8 +21,9 @@ export function releaseYoungGeneration(): void {
 }
 
 /** Polling and verifying make garbage fast. Collecting it in small lots would show in p99, and in throughput. */
-export function fitYoungGeneration({ workload }: Plan): void {
-  if (workload.verify || stagesOf(workload)) releaseYoungGeneration();
+export function fitYoungGeneration(plan: Plan): void {
+  if (groupsOf(plan).some(({ workload }) => workload.verify || !hasMix(workload) || stagesOf(workload)))
+    releaseYoungGeneration();
 }
 
 /**

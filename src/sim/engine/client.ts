@@ -65,12 +65,13 @@ export class Client implements ChannelListener {
   issue(isMeasured: boolean, dueAt: number, readyAt: number): void {
     const flight = this.emptyFlight();
     const start = this.out.length;
+    flight.dueAt = dueAt;
+    flight.isMeasured = isMeasured;
     if (!this.source.compose(flight)) {
       this.opsLeft = 0;
       return;
     }
     flight.byteCount = this.out.length - start;
-    flight.dueAt = dueAt;
     flight.readyAt = readyAt;
     if (isMeasured) this.opsLeft--;
     this.inFlight++;

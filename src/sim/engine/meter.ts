@@ -2,9 +2,11 @@ import { performance } from 'node:perf_hooks';
 import { bucketOf, sampleCount, Tally } from '../metrics/histogram.js';
 import type { Interval, PhaseMeasurement } from '../metrics/measurement.js';
 import type { Recorder } from '../metrics/recorder.js';
+import { round } from '../metrics/timeline.js';
 import type { Protocol } from '../protocols/protocol.js';
 import type { Incident } from '../target/connections/channel.js';
 import type { Flight } from '../workload/operations/flight.js';
+import { idleness } from './idleness.js';
 import { Outages } from './outages.js';
 import type { Backlog, PhaseTimes } from './pacing/pacer.js';
 
@@ -13,6 +15,8 @@ const INTERVAL_MS = 1000;
 export interface MeterSetup {
   readonly recorder: Recorder;
   readonly protocol: Protocol;
+  /** How far into the whole run this phase starts measuring. Its intervals end with the run's seconds. */
+  readonly offsetSeconds: number;
   nameOfPart(part: number): string;
   /** The warm-up, if any, is over. */
   onMeasuring(): void;
@@ -31,23 +35,21 @@ export class Meter {
   private readonly setup: MeterSetup;
   private readonly recorder: Recorder;
   private readonly times: PhaseTimes;
-  private readonly idleMs: () => number;
   private readonly outages: Outages;
   private readonly counts = { bytesReceived: 0, reconnects: 0, unaskedReplies: 0 };
   private readonly connectTimes = new Tally();
   private isMeasuring = false;
-  private intervalIndex = 0;
+  private intervalStartAt: number;
   private lastSentAt = 0;
   private workedBeforeMs = 0;
 
-  /** `idleMs` tells how much of the thread's apparent work was only waiting. */
-  constructor(setup: MeterSetup, times: PhaseTimes, idleMs: () => number) {
+  constructor(setup: MeterSetup, times: PhaseTimes) {
     this.setup = setup;
     this.recorder = setup.recorder;
     this.times = times;
-    this.idleMs = idleMs;
     this.now = times.startAt;
-    this.intervalEndAt = times.measureAt + INTERVAL_MS;
+    this.intervalStartAt = times.measureAt;
+    this.intervalEndAt = times.measureAt + INTERVAL_MS * (1 - (setup.offsetSeconds % 1));
     this.outages = new Outages(times.measureAt, setup.protocol);
   }
 
@@ -58,19 +60,21 @@ export class Meter {
       this.workedBeforeMs = this.workedMs();
       this.setup.onMeasuring();
     }
-    while (this.now >= this.intervalEndAt) this.closeInterval(INTERVAL_MS);
+    while (this.now >= this.intervalEndAt) this.closeInterval(this.intervalEndAt);
   }
 
   onRead(bytes: number): void {
     this.readClock();
+    idleness.noteWork();
     if (this.isMeasuring) this.counts.bytesReceived += bytes;
   }
 
   onLanded(flight: Flight): void {
     const { now } = this;
+    this.outages.onLanded(flight, now);
+    if (flight.count === 0) return;
     this.lastLandedAt = now;
     if (flight.sentAt > this.lastSentAt) this.lastSentAt = flight.sentAt;
-    this.outages.onLanded(flight, now);
     if (!flight.isMeasured) return;
     this.measuredOps += flight.count;
     this.recorder.record(flight, now);
@@ -93,13 +97,13 @@ export class Meter {
     const { recorder } = this;
     const secondsTo = (time: number): number => Math.max(0, time - measureAt) / 1000;
     const lastAt = Math.max(measureAt, this.lastLandedAt, Number.isFinite(plannedEndAt) ? plannedEndAt : 0);
-    const restMs = lastAt - (this.intervalEndAt - INTERVAL_MS);
-    if (restMs > 0 || recorder.interval.count > 0) this.closeInterval(Math.max(0, restMs));
+    if (lastAt > this.intervalStartAt || recorder.interval.count > 0)
+      this.closeInterval(Math.max(lastAt, this.intervalStartAt));
     const busy = this.isMeasuring ? (this.workedMs() - this.workedBeforeMs) / Math.max(1, this.now - measureAt) : 0;
     return {
       ...recorder.take(),
       ...this.counts,
-      startedAt: performance.timeOrigin + measureAt,
+      startedAt: performance.timeOrigin + Math.min(measureAt, this.now),
       seconds: secondsTo(lastAt),
       unsent: backlog ? sampleCount(backlog.overdue) : 0,
       ...this.outages.finish(this.now, this.setup.nameOfPart),
@@ -119,11 +123,15 @@ export class Meter {
   }
 
   private workedMs(): number {
-    return performance.eventLoopUtilization().active - this.idleMs();
+    return performance.eventLoopUtilization().active - idleness.ms;
   }
 
-  private closeInterval(lengthMs: number): void {
+  private closeInterval(endAt: number): void {
+    const t = round(this.setup.offsetSeconds + (this.intervalStartAt - this.times.measureAt) / 1000, 6);
+    const seconds = round((endAt - this.intervalStartAt) / 1000, 6);
+    this.intervalStartAt = endAt;
     this.intervalEndAt += INTERVAL_MS;
-    this.setup.onInterval({ ...this.recorder.interval.take(), index: this.intervalIndex++, seconds: lengthMs / 1000 });
+    const deliveries = this.recorder.deliveries.take();
+    this.setup.onInterval({ ...this.recorder.interval.take(), deliveries, index: Math.floor(t), t, seconds });
   }
 }

@@ -59,7 +59,7 @@ export class Phase implements ClientHost {
     this.times = { startAt, measureAt, endAt: measureAt + 1000 * (pace.durationSeconds ?? Number.POSITIVE_INFINITY) };
     this.clients = setup.makeClients(this);
     this.pacer = setup.makePacer(this.times, () => this.isQuiet());
-    this.meter = new Meter(setup, this.times, () => this.pacer.idleMs);
+    this.meter = new Meter(setup, this.times);
     this.lossWatch = new LossWatch(
       this.clients.map((client) => client.channel),
       setup.timeoutMs,
@@ -83,6 +83,11 @@ export class Phase implements ClientHost {
   stop(): void {
     this.isInterrupted = true;
     this.times.endAt = Math.min(this.times.endAt, performance.now());
+  }
+
+  /** For a client whose source had to wait. */
+  wake(client: number): void {
+    if (this.resolve && this.isStarted) this.offer([this.clients[client]]);
   }
 
   /** Runs a job with nothing in flight. A schedule cannot wait, so under one the job runs alongside. */

@@ -4,12 +4,24 @@ import { mergeOutcomes } from '../metrics/measurement.js';
 import type { RunReport, ThresholdResult } from '../metrics/report-schema.js';
 import { overdueOf } from '../metrics/run-report.js';
 import { round } from '../metrics/timeline.js';
-import { COMPARE, isNamedBy, isOneOf, percentOf, SUMMARIES, type Threshold } from '../settings/threshold.js';
+import {
+  COMPARE,
+  DELIVERY,
+  isNamedBy,
+  isOneOf,
+  MESSAGE_COUNTS,
+  percentOf,
+  SUMMARIES,
+  scopeOf,
+  type Threshold,
+} from '../settings/threshold.js';
 
 /** A threshold on something with no samples fails. */
 export function evaluateThreshold(threshold: Threshold, run: RunReport | null): ThresholdResult {
   const { expression, operator, limit, unit } = threshold;
-  const actual = run && measure(threshold, run);
+  const { group, operation } = scopeOf(threshold, Object.keys(run?.groups ?? {}));
+  const part = group === undefined ? run : run?.groups?.[group];
+  const actual = part ? (operation === DELIVERY ? measureDelivery : measure)({ ...threshold, operation }, part) : null;
   const passed = actual !== null && COMPARE[operator](actual, limit);
   return { expression, actual: actual === null ? null : round(actual, 6), unit, passed };
 }
@@ -43,6 +55,17 @@ function measure(threshold: Threshold, run: RunReport): number | null {
   const field = metric === 'p99.9' ? 'p999' : metric;
   if (isOneOf(field, [...SUMMARIES, 'p50', 'p90', 'p99', 'p999'])) return figures[field];
   return percentile(histogram, percentOf(metric));
+}
+
+function measureDelivery({ metric, unit }: Threshold, { delivery, seconds }: RunReport): number | null {
+  if (!delivery || delivery.published + delivery.delivered === 0) return null;
+  if (metric === 'throughput') return round(delivery.delivered / seconds, 2);
+  if (metric !== 'published' && delivery.expected === 0) return null;
+  if (isOneOf(metric, MESSAGE_COUNTS))
+    return unit === '%' ? (100 * delivery[metric]) / delivery.expected : delivery[metric];
+  return isOneOf(metric, SUMMARIES)
+    ? delivery.latencyMs[metric]
+    : percentile(decodeHistogram(delivery.histogram), percentOf(metric));
 }
 
 /** An operation that was never sent was never drawn either, so each kind answers for its share of them. */

@@ -1,7 +1,7 @@
 import { plural } from '../../display/counts.js';
 import { sum } from '../metrics/measurement.js';
 import type { Comparison, Report, RunReport } from '../metrics/report-schema.js';
-import { isNamedBy, parseThreshold, type Threshold } from '../settings/threshold.js';
+import { isNamedBy, parseThreshold, scopeOf, type Threshold } from '../settings/threshold.js';
 import { evaluateThreshold } from './evaluate.js';
 
 /** The thresholds that a report was judged by. */
@@ -23,6 +23,7 @@ export function judge(report: Report, thresholds: readonly Threshold[]): Report 
     run && run.ops === run.errors && 'the run completed no operations',
     errors > 0 && `${plural(errors, 'error')} that no errors threshold allows`,
     run?.unaskedReplies && `the target sent what nobody asked for, ${plural(run.unaskedReplies, 'time')}`,
+    ...(run ? groupReasons(run, thresholds) : []),
     base && !areErrorsAllowed(base, thresholds) && `${plural(base.errors, 'error')} on the base server`,
     base && base.ops === base.errors && 'the base server completed no operations',
     base?.unaskedReplies && `the base server sent what nobody asked for, ${plural(base.unaskedReplies, 'time')}`,
@@ -39,8 +40,34 @@ export function judge(report: Report, thresholds: readonly Threshold[]): Report 
 function unallowedErrors(run: RunReport, thresholds: readonly Threshold[]): number {
   const onErrors = thresholds.filter(({ metric }) => metric === 'errors');
   if (onErrors.some(({ operation }) => operation === undefined)) return 0;
+  const { groups } = run;
+  if (groups) return sum(Object.keys(groups), (name) => unallowedErrors(groups[name], within(name, onErrors, run)));
   const isCovered = (label: string): boolean => onErrors.some(({ operation = '' }) => isNamedBy(label, operation));
   return run.errors - sum(Object.entries(run.operations), ([label, row]) => (isCovered(label) ? row.errors : 0));
+}
+
+/** The thresholds that apply to a group, as it would have them on its own. */
+function within(name: string, thresholds: readonly Threshold[], run: RunReport): Threshold[] {
+  return thresholds.flatMap((threshold) => {
+    const { group = name, operation } = scopeOf(threshold, Object.keys(run.groups ?? {}));
+    return group === name ? { ...threshold, operation } : [];
+  });
+}
+
+/** A group that did nothing fails the run. So does a message lost or duplicated, unless a threshold speaks of that. */
+function groupReasons(run: RunReport, thresholds: readonly Threshold[]): string[] {
+  const groups = Object.entries(run.groups ?? {});
+  const idle = groups.filter(([, { ops, errors, delivery }]) => ops === errors && !delivery?.delivered);
+  const faults = (['lost', 'duplicated'] as const).flatMap((metric) => {
+    const count = run.delivery?.[metric] ?? 0;
+    const covered = groups.map(([name, { delivery }]) =>
+      within(name, thresholds, run).some((own) => own.metric === metric) ? (delivery?.[metric] ?? 0) : 0,
+    );
+    return count > sum(covered, Number)
+      ? `${plural(count, 'message')} ${metric}, which no delivery.${metric} threshold allows`
+      : [];
+  });
+  return [...idle.map(([name]) => `the group ${name} completed nothing`), ...faults];
 }
 
 /** A base that fails its operations looks slow, which would hide a regression. */

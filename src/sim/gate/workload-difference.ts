@@ -17,7 +17,12 @@ export function assertSameWorkload(
   free: readonly string[] = FREE_IN_COMPARISONS,
 ): void {
   const blanks = Object.fromEntries(free.map((field) => [field, null]));
-  const found = differences({ ...first, ...blanks }, { ...second, ...blanks }, []);
+  const blanked = ({ groups, ...config }: WorkloadConfig): object => ({
+    ...config,
+    ...blanks,
+    groups: groups && Object.fromEntries(Object.entries(groups).map(([name, group]) => [name, blanked(group)])),
+  });
+  const found = differences(blanked(first), blanked(second), []);
   if (found.length === 0) return;
   const rest = found.length > MAX_NAMED ? [`and ${found.length - MAX_NAMED} more`] : [];
   const named = [...found.slice(0, MAX_NAMED), ...rest].join('\n  ');

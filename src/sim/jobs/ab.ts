@@ -10,7 +10,6 @@ import type { Report, RunReport, TimelinePoint } from '../metrics/report-schema.
 import { toRunReport, warningsAbout } from '../metrics/run-report.js';
 import { joinPoints, round, withOverdue } from '../metrics/timeline.js';
 import type { Plan } from '../plan/plan.js';
-import { unusedSettings } from '../plan/unused-settings.js';
 import { TargetError, urlOf } from '../target/endpoint.js';
 import type { PhaseOutcome } from '../threads/session.js';
 import { Random, Stream } from '../workload/chance/random.js';
@@ -35,13 +34,13 @@ export async function runAb(base: Plan, candidate: Plan, rules: ComparisonRules,
   }
   if (candidate.workload.stages || candidate.workload.verify)
     throw new InputError('ab runs neither stages nor --verify');
+  if (candidate.groups.length > 0) throw new InputError('ab cannot cut groups into rounds; use sweep, or --baseline');
   const quiet = withoutRunProgress({ ...hooks, onPoint: undefined });
   return withRig(base, quiet, (first) =>
     withRig(candidate, quiet, async (second) => {
       const { report } = second;
       assertSameWorkload(['--base', first.report.config], ['--candidate', report.config]);
-      for (const notice of unusedSettings(candidate, report.config, report.config.rate !== null))
-        hooks.onNotice?.(notice);
+      second.noteUnusedSettings();
       if (!(await first.load())) return judge(first.report, []);
       if (await second.load()) await second.reportingLoss(() => alternate([first, second], rules, hooks));
       return judge(report, candidate.thresholds);

@@ -4,7 +4,6 @@ import type { CapacityStep, Report, RunReport } from '../metrics/report-schema.j
 import { toRunReport, wasSentOnTime } from '../metrics/run-report.js';
 import { withOverdue } from '../metrics/timeline.js';
 import type { Plan } from '../plan/plan.js';
-import { unusedSettings } from '../plan/unused-settings.js';
 import { TargetError } from '../target/endpoint.js';
 import type { Pace } from '../workload/config.js';
 import { searchRate, type Trial } from './rate-search.js';
@@ -27,8 +26,10 @@ interface CapacityHooks extends Hooks {
 /** Finds the highest rate that is both achieved and within the plan's thresholds. The plan's duration is a step's. */
 export async function findCapacity(plan: Plan, hooks: CapacityHooks): Promise<Report> {
   if (plan.workload.stages || plan.workload.verify) throw new InputError('capacity runs neither stages nor --verify');
+  if (plan.groups.length > 0)
+    throw new InputError('capacity has one rate, and groups have their own; use sweep --vary groups.NAME.rate=…');
   return withRig(plan, hooks, async (rig) => {
-    for (const notice of unusedSettings(plan, rig.report.config, true)) hooks.onNotice?.(notice);
+    rig.noteUnusedSettings(true);
     if (await rig.load()) await rig.reportingLoss(() => search(plan, rig, hooks));
     if (hooks.signal?.aborted) rig.cutShort('interrupted', 'stopped before the search ended');
     return judge(rig.report, plan.thresholds);

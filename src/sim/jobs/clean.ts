@@ -1,6 +1,8 @@
+import { sum } from '../metrics/measurement.js';
 import { deleteKeys, findOwnKeys } from '../ownership/clean.js';
 import { countSpared, recogniseAll } from '../ownership/stake.js';
 import type { Plan } from '../plan/plan.js';
+import { groupsOf } from '../plan/plan.js';
 import { urlOf } from '../target/endpoint.js';
 import { checkProgress, type Hooks, unlessAborted } from './rig/hooks.js';
 import { survey } from './rig/survey.js';
@@ -15,6 +17,14 @@ export interface Cleaning {
 
 /** Deletes the simulator's keys, of every type unless `types` was given, and no others. */
 export async function clean(plan: Plan, isDryRun: boolean, hooks: Hooks): Promise<Cleaning> {
+  const parts: Cleaning[] = [];
+  for (const group of groupsOf(plan)) parts.push(await cleanGroup(group, isDryRun, hooks));
+  // Every group finds the keys of the built-in types, which a dry run leaves for the next to find again.
+  const counts = parts.map(({ deleted }) => deleted);
+  return { ...parts[0], deleted: isDryRun ? Math.max(...counts) : sum(counts, Number) };
+}
+
+async function cleanGroup(plan: Plan, isDryRun: boolean, hooks: Hooks): Promise<Cleaning> {
   const site = await unlessAborted(survey(plan, isDryRun), hooks);
   if (!site.canList)
     hooks.onNotice?.(

@@ -8,7 +8,7 @@ import { Wire } from '../target/connections/wire.js';
 import { TargetError, urlOf } from '../target/endpoint.js';
 import { Random, Stream } from '../workload/chance/random.js';
 import { compileWorkload } from '../workload/compile.js';
-import { keyNumbersOf, WHOLE, type WorkloadConfig } from '../workload/config.js';
+import { hasMix, keyNumbersOf, WHOLE, type WorkloadConfig } from '../workload/config.js';
 import type { Registry } from '../workload/contract.js';
 import { KeyRange } from '../workload/keys/key-range.js';
 import { Flight } from '../workload/operations/flight.js';
@@ -40,8 +40,8 @@ export async function dryRun(plan: Plan, hooks: Hooks): Promise<DryRun> {
     unreached,
     config,
     existing: stake ? { replaced: stake.replaced, spared: stake.spared, conflicts: stake.conflicts } : null,
-    load: phases === 'run' ? null : estimateLoad(config, registry),
-    operations: phases === 'load' ? [] : drawOperations(config, registry),
+    load: phases === 'run' || !hasMix(config) ? null : estimateLoad(config, registry),
+    operations: phases === 'load' || !hasMix(config) ? [] : drawOperations(config, registry),
   };
 }
 

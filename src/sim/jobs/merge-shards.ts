@@ -1,9 +1,12 @@
 import { InputError } from '../../input/input-error.js';
 import { assertSameWorkload } from '../gate/workload-difference.js';
-import { mergeMeasurements, sum } from '../metrics/measurement.js';
-import type { LoadReport, Report, RunReport, TimelinePoint } from '../metrics/report-schema.js';
-import { mergeVerifyReports, toMeasurement, toRunReport, warningsAbout } from '../metrics/run-report.js';
+import { messagesOf, withDelivery } from '../metrics/delivery.js';
+import { allWarningsAbout, withGroups } from '../metrics/group-report.js';
+import { mergeMeasurements, mergeMessages, sum } from '../metrics/measurement.js';
+import type { GroupReport, LoadReport, Report, RunReport, TimelinePoint } from '../metrics/report-schema.js';
+import { mergeVerifyReports, toMeasurement, toRunReport } from '../metrics/run-report.js';
 import { outcomesOf, timelinePoint } from '../metrics/timeline.js';
+import type { WorkloadConfig } from '../workload/config.js';
 
 const MAX_START_SPREAD_SECONDS = 1;
 
@@ -15,12 +18,13 @@ export function mergeShards(named: readonly NamedReport[]): Report {
   checkShards(named);
   const reports = named.map(([, report]) => report);
   const runs = reports.flatMap((report) => report.run ?? []);
-  const run = runs.length > 0 ? mergeRuns(runs) : null;
+  const config = unsharded(reports[0].config);
+  const run = runs.length > 0 ? mergeWithGroups(runs, config) : null;
   const worst = (['aborted', 'interrupted'] as const).find((status) =>
     reports.some((report) => report.status === status),
   );
   const ownWarnings = reports.flatMap((report) => {
-    const aboutItsShare = report.run ? warningsAbout(report.run) : [];
+    const aboutItsShare = report.run ? allWarningsAbout(report.run, report.config) : [];
     return report.warnings.filter((warning) => !aboutItsShare.includes(warning));
   });
   const thresholds = reports.flatMap((report) => report.thresholds);
@@ -30,7 +34,7 @@ export function mergeShards(named: readonly NamedReport[]): Report {
     reasons: named.flatMap(([, { status, reasons, config }]) =>
       status === worst ? reasons.map((reason) => `shard ${config.shard?.index}: ${reason}`) : [],
     ),
-    config: { ...reports[0].config, shard: null },
+    config,
     load: mergeLoads(reports.flatMap((report) => report.load ?? [])),
     run,
     verify: mergeVerifyReports(reports.flatMap((report) => report.verify ?? [])),
@@ -42,7 +46,7 @@ export function mergeShards(named: readonly NamedReport[]): Report {
         ...ownWarnings,
         ...targetWarning(reports),
         ...spreadWarning(runs),
-        ...(run ? warningsAbout(run) : []),
+        ...(run ? allWarningsAbout(run, reports[0].config) : []),
       ]),
     ],
   };
@@ -70,13 +74,33 @@ function checkShards(named: readonly NamedReport[]): void {
     throw new InputError(`missing shard ${missing.map((index) => `${index}/${count}`).join(', ')}`);
 }
 
-function mergeRuns(runs: readonly RunReport[]): RunReport {
-  const measurement = mergeMeasurements(runs.map(toMeasurement));
-  const points = runs.flatMap(({ startedAt, timeline }) => {
-    const offset = (Date.parse(startedAt) - measurement.startedAt) / 1000;
-    return timeline.map((point) => ({ ...point, t: point.t + offset }));
+function unsharded({ groups, ...config }: WorkloadConfig): WorkloadConfig {
+  const all = groups && Object.fromEntries(Object.entries(groups).map(([name, group]) => [name, unsharded(group)]));
+  return { ...config, shard: null, ...(all && { groups: all }) };
+}
+
+function mergeWithGroups(runs: readonly RunReport[], config: WorkloadConfig): RunReport {
+  const starts = runs.map((run) => Date.parse(run.startedAt));
+  const groups = Object.entries(config.groups ?? {}).map(([name, own]) => {
+    const parts = runs.map((run) => run.groups?.[name] as GroupReport);
+    return {
+      name,
+      run: mergeRuns(parts, starts),
+      messages: mergeMessages(parts.map((part) => messagesOf(part.delivery, own))),
+    };
   });
-  return toRunReport(measurement, alignPoints(points, measurement.seconds));
+  const whole = withGroups(mergeRuns(runs, starts), Object.fromEntries(groups.map(({ name, run }) => [name, run])));
+  return withDelivery(whole, config, new Map(groups.map(({ name, messages }) => [name, messages])));
+}
+
+/** `starts` has the time that each one's timeline counts from. */
+function mergeRuns(runs: readonly GroupReport[], starts: readonly number[]): RunReport {
+  const measurement = mergeMeasurements(runs.map(toMeasurement));
+  const origin = Math.min(...starts);
+  const points = runs.flatMap(({ timeline }, shard) =>
+    timeline.map((point) => ({ ...point, t: point.t + (starts[shard] - origin) / 1000 })),
+  );
+  return toRunReport(measurement, alignPoints(points, (measurement.startedAt - origin) / 1000 + measurement.seconds));
 }
 
 /** Adds up the points whose middles fall in one slot of the common clock. A slot is as long as the longest point. */

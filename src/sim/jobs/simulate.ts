@@ -1,12 +1,12 @@
-import { stagesOf } from '../engine/pacing/schedule.js';
 import { type ComparisonRules, compareSaved, type Side } from '../gate/compare.js';
 import { judge } from '../gate/judge.js';
 import { assertSameWorkload } from '../gate/workload-difference.js';
-import type { Report } from '../metrics/report-schema.js';
-import { toRunReport, warningsAbout } from '../metrics/run-report.js';
+import { allWarningsAbout, withGroups } from '../metrics/group-report.js';
+import type { Report, RunReport } from '../metrics/report-schema.js';
+import { toRunReport } from '../metrics/run-report.js';
 import { withOverdue } from '../metrics/timeline.js';
 import { makePlan, type Plan, type PlanOptions } from '../plan/plan.js';
-import { unusedSettings } from '../plan/unused-settings.js';
+import type { Measured } from '../threads/session.js';
 import type { WorkloadConfig } from '../workload/config.js';
 import { type Hooks, unlessAborted } from './rig/hooks.js';
 import type { Rig } from './rig/rig.js';
@@ -34,7 +34,7 @@ export async function simulate(options: SimulateOptions = {}): Promise<Report> {
 export function runPlan(plan: Plan, hooks: Hooks, baseline?: Baseline): Promise<Report> {
   return withRig(plan, hooks, async (rig) => {
     const { report } = rig;
-    for (const notice of unusedSettings(plan, report.config, !!stagesOf(report.config))) hooks.onNotice?.(notice);
+    rig.noteUnusedSettings();
     if (baseline) assertSameWorkload([baseline.file, baseline.config], ['this run', report.config]);
     await rig.reportingLoss(async () => {
       if ((await rig.load()) && plan.phases !== 'load') await measure(plan, rig, hooks);
@@ -49,17 +49,27 @@ export function runPlan(plan: Plan, hooks: Hooks, baseline?: Baseline): Promise<
 async function measure({ startAt }: Plan, rig: Rig, hooks: Hooks): Promise<void> {
   const { session, report } = rig;
   const { config } = report;
-  await unlessAborted(session.prepare(), hooks);
+  await unlessAborted(rig.prepare(), hooks);
   hooks.onReady?.();
+  if (
+    startAt === undefined &&
+    config.shard &&
+    Object.values(config.groups ?? {}).some(({ group }) => group?.consumes)
+  ) {
+    rig.warn("Without --start-at, what one shard publishes before another's consumers are ready is lost.");
+  }
   if (startAt !== undefined) {
     const lateMs = Date.now() - startAt;
     const who = config.shard ? `Shard ${config.shard.index}/${config.shard.count}` : 'The run';
     if (lateMs > LATE_START_MS) rig.warn(`${who} started late, ${(lateMs / 1000).toFixed(1)} s after --start-at.`);
     else hooks.onNotice?.(`Waiting until ${new Date(startAt).toISOString()} to start the run.`);
   }
-  const { measurement, timeline, abortReason } = await session.run(config, { startAt });
-  report.run = toRunReport(measurement, withOverdue(timeline, measurement.schedule?.overdue));
-  report.warnings.push(...warningsAbout(report.run));
+  const { abortReason, groups, ...whole } = await session.run({}, { startAt });
+  report.run = withGroups(
+    reportOf(whole),
+    Object.fromEntries([...groups].map(([name, group]) => [name, reportOf(group)])),
+  );
+  report.warnings.push(...allWarningsAbout(report.run, config));
   if (report.load === null && report.run.errorCauses.some(({ cause }) => cause.includes('not an integer'))) {
     report.warnings.push(
       'Some integer keys hold text. Were they loaded with another scenario? Give run the one that load had.',
@@ -70,4 +80,8 @@ async function measure({ startAt }: Plan, rig: Rig, hooks: Hooks): Promise<void>
   if (hooks.signal?.aborted && (isBounded || report.run.ops === 0))
     rig.cutShort('interrupted', 'stopped before its end');
   await rig.conclude();
+}
+
+function reportOf({ measurement, timeline }: Measured): RunReport {
+  return toRunReport(measurement, withOverdue(timeline, measurement.schedule?.overdue));
 }

@@ -55,15 +55,20 @@ export class Tally {
     if (bucket > this.highest) this.highest = bucket;
   }
 
-  /** Returns what was added, and starts again from nothing. */
-  take(): Histogram {
+  peek(): Histogram {
     const used: number[] = [];
     for (let bucket = 0; bucket <= this.highest; bucket++) if (this.counts[bucket] > 0) used.push(bucket);
     const counts = new Float64Array(used.length);
     for (let index = 0; index < used.length; index++) counts[index] = this.counts[used[index]];
+    return { buckets: new Uint16Array(used), counts };
+  }
+
+  /** Returns what was added, and starts again from nothing. */
+  take(): Histogram {
+    const histogram = this.peek();
     this.counts.fill(0, 0, this.highest + 1);
     this.highest = 0;
-    return { buckets: new Uint16Array(used), counts };
+    return histogram;
   }
 }
 

@@ -8,11 +8,15 @@ export interface Outcomes {
   readonly errors: number;
   readonly misses: number;
   readonly latency: Histogram;
+  /** Of the messages that consumers got meanwhile. */
+  readonly deliveries?: Histogram;
 }
 
 /** The operations that ended in one second of a phase. The last interval may be shorter. */
 export interface Interval extends Outcomes {
+  /** Which second of the whole run it lies in, and when it starts. */
   readonly index: number;
+  readonly t: number;
   readonly seconds: number;
 }
 
@@ -50,6 +54,34 @@ export interface KeyUpkeep {
   readonly refreshes: number;
   /** Listings that were due, and would have cost the target too much. */
   readonly refreshesPutOff: number;
+}
+
+/** What some publishers sent, or some consumers got. */
+export interface Messages {
+  readonly published: number;
+  readonly delivered: number;
+  readonly duplicated: number;
+  /** Still waiting for a consumer at the end. */
+  readonly backlog: number;
+  /** Never seen, though a later one from the same publisher was. */
+  readonly skipped: number;
+  readonly droppedSubscribers: number;
+  /** From when each was due to when a consumer had it, or to the end. */
+  readonly latency: Histogram;
+}
+
+export const NO_MESSAGES = mergeMessages([]);
+
+export function mergeMessages(parts: readonly Messages[]): Messages {
+  return {
+    published: sum(parts, (part) => part.published),
+    delivered: sum(parts, (part) => part.delivered),
+    duplicated: sum(parts, (part) => part.duplicated),
+    backlog: sum(parts, (part) => part.backlog),
+    skipped: sum(parts, (part) => part.skipped),
+    droppedSubscribers: sum(parts, (part) => part.droppedSubscribers),
+    latency: mergeHistograms(parts.map((part) => part.latency)),
+  };
 }
 
 /** What the engine measures. The rest comes from the traffic and the topology. */
@@ -104,6 +136,7 @@ export function mergeOutcomes(parts: readonly Outcomes[]): Outcomes {
     errors: sum(parts, (part) => part.errors),
     misses: sum(parts, (part) => part.misses),
     latency: mergeHistograms(parts.map((part) => part.latency)),
+    deliveries: mergeHistograms(parts.flatMap((part) => part.deliveries ?? [])),
   };
 }
 

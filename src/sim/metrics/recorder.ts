@@ -37,6 +37,8 @@ type Recorded = Pick<
 /** Counts one thread's finished operations. Taking the figures empties it, so one recorder serves every phase. */
 export class Recorder {
   readonly interval = new OutcomeTally();
+  /** The latency of the messages that consumers got in this interval. */
+  readonly deliveries = new Tally();
   readonly serviceTime = new Tally();
   readonly lateness = new Tally();
 

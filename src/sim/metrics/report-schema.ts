@@ -58,18 +58,27 @@ function fieldSchema({ initial, parse }: Setting): z.ZodType {
   return typeof initial === 'number' ? count : typeof initial === 'string' ? z.string() : z.boolean();
 }
 
-const config = z.object({
-  scenario: z.string(),
-  dialect: z.enum(DIALECTS),
-  ...Object.fromEntries(ROWS.flatMap(([, setting]) => (setting.field ? [[setting.field, fieldSchema(setting)]] : []))),
-  arrival: z.enum(['even', 'poisson']),
-  stages: z.array(z.object({ seconds: count, from: count, to: count })).nullable(),
-  shard: z.object({ index: count, count }).nullable(),
-  mix: categories,
-  types: z.record(z.string(), typeConfig),
-  meta: counts,
-  general: counts,
-  leftOut: z.array(z.string()).describe('What was asked for and the target lacks'),
+const groupConfig = z
+  .object({
+    scenario: z.string(),
+    dialect: z.enum(DIALECTS),
+    ...Object.fromEntries(
+      ROWS.flatMap(([, setting]) => (setting.field ? [[setting.field, fieldSchema(setting)]] : [])),
+    ),
+    arrival: z.enum(['even', 'poisson']),
+    stages: z.array(z.object({ seconds: count, from: count, to: count })).nullable(),
+    shard: z.object({ index: count, count }).nullable(),
+    mix: categories,
+    types: z.record(z.string(), typeConfig),
+    meta: counts,
+    general: counts,
+    leftOut: z.array(z.string()).describe('What was asked for and the target lacks'),
+    group: z.looseObject({ name: z.string(), startAfterSeconds: count }).optional(),
+  })
+  .meta({ id: 'config' });
+
+const config = groupConfig.extend({
+  groups: z.record(z.string(), groupConfig).optional(),
 }) as unknown as z.ZodType<WorkloadConfig>;
 
 const errorCauses = z.array(z.object({ cause: z.string(), count }));
@@ -83,6 +92,7 @@ const timelinePoint = z.object({
   opsPerSecond: count,
   latencyMs: latency,
   histogram,
+  delivery: z.object({ delivered: count, latencyMs: latency, histogram }).optional(),
   serverMemoryBytes: figure,
   serverKeys: figure,
   generatorMemoryBytes: figure,
@@ -104,57 +114,76 @@ const schedule = z.object({
   unsentHistogram: histogram.optional().describe('How long each unsent operation had been due by the end'),
 });
 
-const run = z.object({
-  startedAt: z
-    .string()
-    .refine((text) => /^\d{4}-.*(Z|[+-]\d\d:?\d\d)$/.test(text) && Date.parse(text) >= 0, 'expected an ISO 8601 time')
-    .meta({ format: 'date-time' }),
-  seconds: count,
-  ops: count.describe('Failed operations included'),
-  commands: count,
-  opsPerSecond: count.describe('Failed operations left out'),
-  errors: count,
-  misses: count,
-  hitRatio: figure.optional().describe('hits over lookups, from 0 to 1; null without lookups'),
-  lookups: count.optional().describe('Keys that reads looked up, where the reply shows whether they were found'),
-  hits: count.optional(),
-  unsent: count,
-  reconnects: count,
-  unaskedReplies: count.optional().describe('Replies or garbage on a connection with nothing in flight'),
-  redirects: count,
-  bytesSent: count,
-  bytesReceived: count,
-  latencyMs: latency,
-  serviceTimeMs: latency,
+const delivery = z.object({
+  published: count.describe('Messages that the target acknowledged'),
+  expected: count.describe('Those, times the consumers that should get each'),
+  delivered: count,
+  lost: count.describe("Neither delivered nor waiting. In one shard's report, only what gaps in the numbers show"),
+  duplicated: count,
+  backlog: count.describe('Still waiting for a consumer at the end'),
+  droppedSubscribers: count,
+  latencyMs: latency.describe('From when a message was due to when a consumer had it, or to the end'),
   histogram,
-  categories,
-  operations: z.record(z.string(), z.object({ count, errors: count, misses: count, latencyMs: latency, histogram })),
-  commandCounts: counts.describe('Commands that the server was to run, those inside transactions included'),
-  discardedCommands: count,
-  errorCauses,
-  longestOutageSeconds: count,
-  outages: z
-    .array(z.object({ node: z.string(), t: count, seconds: count }))
-    .optional()
-    .describe('Of 0.1 s or more, by the node that first had the keys'),
-  connectMs: latency
-    .optional()
-    .describe('Under --reconnect-every: from closing a connection to its successor being served'),
-  connectHistogram: histogram.optional(),
-  pool: z.object({
-    pruned: count,
-    vanished: count.optional().describe('Keys that went without the simulator deleting them'),
-    keysAtStart: count.optional(),
-    refreshes: count,
-    refreshesPutOff: count.optional().describe('Listings that were due, and would have cost the target too much'),
-    pausedSeconds: count.describe('How long a lone client waited for refreshes'),
-    keys: counts,
-  }),
-  nodes: counts.describe('Operations by cluster node'),
-  generator: z.object({ busy: count, wasLimit: z.boolean() }),
-  schedule: schedule.nullable().describe('Null in a closed loop'),
-  drift: drift.nullable().describe('The last fifth against the first; null under a minute'),
-  timeline: z.array(timelinePoint),
+});
+
+const group = z
+  .object({
+    startedAt: z
+      .string()
+      .refine((text) => /^\d{4}-.*(Z|[+-]\d\d:?\d\d)$/.test(text) && Date.parse(text) >= 0, 'expected an ISO 8601 time')
+      .meta({ format: 'date-time' }),
+    seconds: count,
+    ops: count.describe('Failed operations included'),
+    commands: count,
+    opsPerSecond: count.describe('Failed operations left out'),
+    errors: count,
+    misses: count,
+    hitRatio: figure.optional().describe('hits over lookups, from 0 to 1; null without lookups'),
+    lookups: count.optional().describe('Keys that reads looked up, where the reply shows whether they were found'),
+    hits: count.optional(),
+    unsent: count,
+    reconnects: count,
+    unaskedReplies: count.optional().describe('Replies or garbage on a connection with nothing in flight'),
+    redirects: count,
+    bytesSent: count,
+    bytesReceived: count,
+    latencyMs: latency,
+    serviceTimeMs: latency,
+    histogram,
+    categories,
+    operations: z.record(z.string(), z.object({ count, errors: count, misses: count, latencyMs: latency, histogram })),
+    commandCounts: counts.describe('Commands that the server was to run, those inside transactions included'),
+    discardedCommands: count,
+    errorCauses,
+    longestOutageSeconds: count,
+    outages: z
+      .array(z.object({ node: z.string(), t: count, seconds: count }))
+      .optional()
+      .describe('Of 0.1 s or more, by the node that first had the keys'),
+    connectMs: latency
+      .optional()
+      .describe('Under --reconnect-every: from closing a connection to its successor being served'),
+    connectHistogram: histogram.optional(),
+    pool: z.object({
+      pruned: count,
+      vanished: count.optional().describe('Keys that went without the simulator deleting them'),
+      keysAtStart: count.optional(),
+      refreshes: count,
+      refreshesPutOff: count.optional().describe('Listings that were due, and would have cost the target too much'),
+      pausedSeconds: count.describe('How long a lone client waited for refreshes'),
+      keys: counts,
+    }),
+    nodes: counts.describe('Operations by cluster node'),
+    generator: z.object({ busy: count, wasLimit: z.boolean() }),
+    schedule: schedule.nullable().describe('Null in a closed loop'),
+    drift: drift.nullable().describe('The last fifth against the first; null under a minute'),
+    timeline: z.array(timelinePoint),
+    delivery: delivery.optional(),
+  })
+  .meta({ id: 'group' });
+
+const run = group.extend({
+  groups: z.record(z.string(), group).optional().describe("Their timelines are on the run's clock"),
 });
 
 const thresholdResult = z.object({
@@ -244,6 +273,8 @@ export const reportSchema = z
 export type Report = z.infer<typeof reportSchema>;
 export type LoadReport = NonNullable<Report['load']>;
 export type RunReport = z.infer<typeof run>;
+export type GroupReport = z.infer<typeof group>;
+export type Delivery = z.infer<typeof delivery>;
 export type TimelinePoint = z.infer<typeof timelinePoint>;
 export type Drift = z.infer<typeof drift>;
 export type ThresholdResult = z.infer<typeof thresholdResult>;

@@ -1,4 +1,4 @@
-import { type Histogram, latencyFigures } from './histogram.js';
+import { type Histogram, latencyFigures, sampleCount } from './histogram.js';
 import { decodeHistogram, encodeHistogram } from './histogram-encoding.js';
 import { mergeOutcomes, type Outcomes, sum } from './measurement.js';
 import type { Drift, TimelinePoint } from './report-schema.js';
@@ -20,6 +20,7 @@ export function successRate({ count, errors }: Outcomes, seconds: number): numbe
 }
 
 export function timelinePoint(t: number, seconds: number, outcomes: Outcomes, gauges: Gauges): TimelinePoint {
+  const { deliveries } = outcomes;
   return {
     t: round(t, 3),
     seconds: round(seconds, 6),
@@ -29,6 +30,13 @@ export function timelinePoint(t: number, seconds: number, outcomes: Outcomes, ga
     opsPerSecond: successRate(outcomes, seconds),
     latencyMs: latencyFigures(outcomes.latency),
     histogram: encodeHistogram(outcomes.latency),
+    ...(deliveries?.buckets.length && {
+      delivery: {
+        delivered: sampleCount(deliveries),
+        latencyMs: latencyFigures(deliveries),
+        histogram: encodeHistogram(deliveries),
+      },
+    }),
     serverMemoryBytes: gauges.serverMemoryBytes,
     serverKeys: gauges.serverKeys,
     generatorMemoryBytes: gauges.generatorMemoryBytes,
@@ -37,11 +45,12 @@ export function timelinePoint(t: number, seconds: number, outcomes: Outcomes, ga
 
 export function outcomesOf(points: readonly TimelinePoint[]): Outcomes {
   return mergeOutcomes(
-    points.map(({ ops, errors, misses, histogram }) => ({
+    points.map(({ ops, errors, misses, histogram, delivery }) => ({
       count: ops,
       errors,
       misses,
       latency: decodeHistogram(histogram),
+      deliveries: delivery && decodeHistogram(delivery.histogram),
     })),
   );
 }

@@ -15,15 +15,16 @@ export async function findOwnKeys(
   onProgress: (keys: number) => void,
 ): Promise<string[][]> {
   await site.topology.refresh();
-  const { holdings } = await takeInventory(site, scope, onProgress);
+  const { holdings, queues } = await takeInventory(site, scope, onProgress);
   const share = site.config.shard ?? WHOLE;
-  return site.topology.primaries.map((_, node) =>
-    holdings.flatMap(({ family, numbers }) =>
+  return site.topology.primaries.map((_, node) => [
+    ...(scope === 'all' ? queues[node] : []),
+    ...holdings.flatMap(({ family, numbers }) =>
       [...new Set(numbers[node])]
         .filter((number) => number % share.count === share.index && isOurs(claim, family.prefix, number))
         .map((number) => family.names.nameOf(number)),
     ),
-  );
+  ]);
 }
 
 /** Deletes what `findOwnKeys` found, and says how many there still were. */

@@ -8,6 +8,7 @@ import { findKeyspace } from '../workload/compile.js';
 import type { WorkloadConfig } from '../workload/config.js';
 import { keyNumbersOf } from '../workload/config.js';
 import type { KeySample, Registry } from '../workload/contract.js';
+import { isTopicName } from '../workload/groups.js';
 import type { FamilyClaim } from './claim.js';
 import { type Family, familiesOf, isProbeFamily } from './families.js';
 import { Likeness, UNLIKE } from './likeness.js';
@@ -31,6 +32,8 @@ export interface Holding {
 
 export interface Inventory {
   readonly holdings: readonly Holding[];
+  /** For each node, the lists and streams that a run of groups left when it was cut short. */
+  readonly queues: readonly string[][];
   /** It holds other people's names, and no key prefix sets ours apart. */
   readonly isShared: boolean;
 }
@@ -44,6 +47,7 @@ export async function takeInventory(site: Site, scope: Scope, onProgress: (keys:
   const nodes = topology.primaries;
   const prefix = textToBytes(config.keyPrefix);
   const holdings = familiesOf(config, registry).map((family) => ({ family, numbers: nodes.map((): number[] => []) }));
+  const queues = nodes.map((): string[] => []);
   let seen = 0;
   let others = 0;
 
@@ -54,7 +58,8 @@ export async function takeInventory(site: Site, scope: Scope, onProgress: (keys:
       numbers[node].push(number);
       return;
     }
-    if (name !== '') others++;
+    if (isTopicName(name, prefix)) queues[node].push(name);
+    else if (name !== '') others++;
   }
 
   for (const [node, endpoint] of site.canList ? nodes.entries() : []) {
@@ -77,9 +82,13 @@ export async function takeInventory(site: Site, scope: Scope, onProgress: (keys:
         numbers[nodes.length > 1 ? nodes.indexOf(topology.primaryFor(family.names.nameOf(number))) : 0].push(number);
       }
     }
-    return { holdings: holdings.filter(isUsed), isShared: prefix === '' };
+    return { queues, holdings: holdings.filter(isUsed), isShared: prefix === '' };
   }
-  return { holdings: scope === 'all' ? holdings : holdings.filter(isUsed), isShared: others > 0 && prefix === '' };
+  return {
+    queues,
+    holdings: scope === 'all' ? holdings : holdings.filter(isUsed),
+    isShared: others > 0 && prefix === '',
+  };
 }
 
 /** Reads a little of each key, to tell which an earlier load or run made. */

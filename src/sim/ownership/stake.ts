@@ -3,7 +3,7 @@
 import { plural } from '../../display/counts.js';
 import { bytesToText, textToBytes } from '../../protocol/bytes.js';
 import { sum } from '../metrics/measurement.js';
-import { keyNumbersOf, WHOLE } from '../workload/config.js';
+import { hasMix, keyNumbersOf, WHOLE } from '../workload/config.js';
 import { blockOf, blockOfSeed } from '../workload/keys/key-names.js';
 import { type Claim, type FamilyClaim, isOurs } from './claim.js';
 import { isProbeFamily } from './families.js';
@@ -38,7 +38,7 @@ export async function stakeClaim(site: Site, intent: Intent, onProgress: (keys: 
   const isAllChosen =
     config.keyPrefix !== '' || (!config.verify && Object.values(config.types).every((type) => type.keyName));
   const { holdings: used, isShared } =
-    isAllChosen && !(intent.loads && site.canList)
+    (isAllChosen && !(intent.loads && site.canList)) || !hasMix(config)
       ? { holdings: [], isShared: false }
       : await takeInventory(site, 'workload', onProgress);
   const { min, max } = keyNumbersOf(config);

@@ -6,18 +6,19 @@ import { sum } from '../metrics/measurement.js';
 import type { Given } from '../settings/index.js';
 import { fieldsOf, longFlagOf, ROWS } from '../settings/index.js';
 import { MAX_KEY_NUMBER } from '../settings/table.js';
-import { checkThresholdNames, overlayThresholds, type Threshold } from '../settings/threshold.js';
+import { checkThresholdNames, overlayThresholds, parseThreshold, type Threshold } from '../settings/threshold.js';
 import type { Target } from '../target/endpoint.js';
 import type { Pace, RunSettings } from '../workload/config.js';
-import { keyNumbersOf } from '../workload/config.js';
+import { hasMix, keyNumbersOf } from '../workload/config.js';
 import type { Registry, TypeEntry } from '../workload/contract.js';
 import { DEFAULT_OPS } from '../workload/defaults.js';
 import { loadRegistry, operationLabels } from '../workload/registry/load.js';
 import type { WorkloadRequest } from '../workload/resolve.js';
+import { partsOf } from './groups.js';
 import { readScenario } from './scenario/read.js';
 import type { Scenario, ScenarioInput } from './scenario/schema.js';
 import { type Credentials, resolveTarget, type TargetOptions } from './target-options.js';
-import { noticesAbout, requestOf, withWorkloadFlags } from './workload-request.js';
+import { NO_MIX, noticesAbout, requestOf, withWorkloadFlags } from './workload-request.js';
 
 /** A pool indexes its keys in a Map, which holds no more. */
 const MAX_POOLED_KEYS = 15_000_000;
@@ -45,7 +46,9 @@ export interface Plan {
   /** `ifAbsent`: when nothing listens at the default address. `notUnderGate`: it would, were this not a gate. */
   readonly embed: 'always' | 'ifAbsent' | 'notUnderGate' | 'never';
   readonly dialect: Dialect | 'auto';
+  /** Of the whole run, which in a scenario without groups is all there is. */
   readonly workload: WorkloadRequest;
+  readonly groups: readonly Pick<Plan, 'workload' | 'notices' | 'given'>[];
   readonly registry: Registry;
   readonly registryFile: string | undefined;
   readonly thresholds: readonly Threshold[];
@@ -73,29 +76,50 @@ export async function makePlan(options: PlanOptions, context: PlanContext = {}):
   const registry = await loadRegistry(options.registry);
   const source = options.scenario ?? 'default';
   const scenario = withWorkloadFlags(await readScenario(source, registry, flags.changes), flags);
-  const workload: WorkloadRequest = {
-    ...runSettings(scenario, flags, options),
-    ...requestOf(scenario, { types: options.types, ...flags }, registry),
-  };
-  const thresholds = phases === 'load' ? [] : overlayThresholds(scenario.thresholds ?? [], flags.thresholds ?? []);
-  const templates = Object.values(workload.types ?? {}).flatMap((type) => type.template ?? []);
-  checkThresholdNames(thresholds, operationLabels(registry, templates));
-  checkCombinations(workload, options);
+  const settings = runSettings(scenario, flags, options);
+  const givenFlags = ROWS.flatMap(([name, row]) => (name in flags ? [name, longFlagOf(row)] : []));
+  const groups = partsOf(scenario, flags, settings).map(({ scenario: own, flags: ownFlags, fitIntoRun }) => {
+    const fitted = fitIntoRun(runSettings(own, ownFlags, options));
+    const workload: WorkloadRequest = {
+      ...fitted,
+      ...(hasMix(fitted) ? requestOf(own, { types: options.types, ...ownFlags }, registry) : NO_MIX),
+    };
+    checkCombinations(workload, options);
+    return {
+      workload,
+      notices: hasMix(fitted) ? noticesAbout(own, workload) : [],
+      given: [...Object.keys(own), ...givenFlags],
+    };
+  });
+  const ofGroups = Object.entries(scenario.groups ?? {}).flatMap(([name, { thresholds = [] }]) =>
+    thresholds.map(({ expression }) => parseThreshold(`${name}.${expression}`)),
+  );
+  const thresholds =
+    phases === 'load' ? [] : overlayThresholds([...(scenario.thresholds ?? []), ...ofGroups], flags.thresholds ?? []);
+  const templates = groups.flatMap(({ workload }) =>
+    Object.values(workload.types ?? {}).flatMap((type) => type.template ?? []),
+  );
+  checkThresholdNames(thresholds, operationLabels(registry, templates), Object.keys(scenario.groups ?? {}));
   return {
     phases,
     target: await resolveTarget(options, context.credentials),
     embed: embedding(options, thresholds.length > 0 || context.hasBaseline === true),
     dialect: dialectOf(options),
-    workload,
+    ...(scenario.groups
+      ? { workload: { ...settings, ...NO_MIX }, notices: [], given: givenFlags, groups }
+      : { ...groups[0], groups: [] }),
     registry,
     registryFile: typeof options.registry === 'string' ? options.registry : undefined,
     thresholds,
     startAt,
-    notices: noticesAbout(scenario, workload),
     replace: options.replace ?? false,
     clean: options.clean ?? false,
-    given: [...Object.keys(scenario), ...ROWS.flatMap(([name, row]) => (name in flags ? [name, longFlagOf(row)] : []))],
   };
+}
+
+/** A plan for each group. A scenario without groups is one. */
+export function groupsOf(plan: Plan): Plan[] {
+  return plan.groups.length > 0 ? plan.groups.map((group) => ({ ...plan, ...group })) : [plan];
 }
 
 function runSettings(
@@ -165,8 +189,10 @@ function checkCombinations(workload: WorkloadRequest, options: PlanOptions): voi
       !!options.readOnly && !!(options.clean || options.replace),
       '--read-only cannot be used with --clean or --replace',
     ],
+    [verify && workload.group, '--verify cannot be used with a scenario of groups'],
+    [workload.readOnly && !hasMix(workload), '--read-only cannot be used with groups that publish or consume'],
     [clients < shards * threads, `--num-clients ${clients} is too few for ${parts}: each needs a client`],
-    [keys < shards * threads, `--num-keys ${keys} is too few for ${parts}: each needs a key`],
+    [keys < shards * threads && hasMix(workload), `--num-keys ${keys} is too few for ${parts}: each needs a key`],
     [threads > 1 && Array.isArray(options.registry), 'with several threads, give the registry as a module file'],
     [verify && (options.phases ?? 'loadrun') !== 'loadrun', '--verify needs loadrun: it must know what was loaded'],
     [

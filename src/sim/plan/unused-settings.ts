@@ -2,6 +2,7 @@ import { suggestName } from '../../input/nearest-name.js';
 import { isNamedBy } from '../settings/threshold.js';
 import { compileWorkload } from '../workload/compile.js';
 import type { TypeConfig, WorkloadConfig } from '../workload/config.js';
+import { hasMix } from '../workload/config.js';
 import { rehearse } from '../workload/rehearsal.js';
 import type { Plan } from './plan.js';
 
@@ -10,6 +11,8 @@ const TYPE_SETTINGS = ['size', 'elementSize', 'integers', 'ttl', 'values'] as co
 /** A notice for each setting that was given and that nothing will use. `isPaced`: operations follow a schedule. */
 export function unusedSettings(plan: Plan, config: WorkloadConfig, isPaced: boolean): string[] {
   const { given, workload, thresholds } = plan;
+  if (!hasMix(config)) return [];
+  const lead = config.group ? `${config.group.name}: ` : '';
   const noShare = (category: string): string => `the mix gives no share to ${category}`;
   const candidates: [isUnused: unknown, setting: string, why: string][] = [
     [given.includes('arrival') && !isPaced, 'arrival', 'there is no rate'],
@@ -27,7 +30,11 @@ export function unusedSettings(plan: Plan, config: WorkloadConfig, isPaced: bool
       '--num-keys',
       'run finds the keys of a pool by listing them',
     ],
-    [!isPaced && thresholds.some(({ metric }) => metric === 'unsent'), 'A threshold on unsent', 'there is no rate'],
+    [
+      !isPaced && !config.group && thresholds.some(({ metric }) => metric === 'unsent'),
+      'A threshold on unsent',
+      'there is no rate',
+    ],
     [workload.meta && workload.mix.meta === 0, 'meta', noShare('meta')],
     [workload.general && workload.mix.general === 0, 'general', noShare('general')],
   ];
@@ -54,7 +61,9 @@ export function unusedSettings(plan: Plan, config: WorkloadConfig, isPaced: bool
     }
   }
   const unused = candidates.filter(([isUnused]) => isUnused);
-  return [...plan.notices, ...unused.map(([, setting, why]) => `${setting} has no effect: ${why}.`)];
+  return [...plan.notices, ...unused.map(([, setting, why]) => `${setting} has no effect: ${why}.`)].map(
+    (notice) => lead + notice,
+  );
 }
 
 /** Entries are code, so which settings they use shows only when they write their commands. */
@@ -74,7 +83,7 @@ function settingsRead(config: WorkloadConfig, { registry }: Plan): Set<string> {
 
 /** Such a threshold fails at the end for want of samples, which is worth knowing before a long run. */
 export function unsentThresholds({ thresholds, registry }: Plan, config: WorkloadConfig): string[] {
-  if (thresholds.every(({ operation }) => operation === undefined)) return [];
+  if (config.groups || thresholds.every(({ operation }) => operation === undefined)) return [];
   const sent = [
     ...compileWorkload(config, registry).table.rows,
     ...(config.mix.transaction ? ['EXEC', 'DISCARD'] : []),

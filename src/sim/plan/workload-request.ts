@@ -12,6 +12,8 @@ import { parseCommandTemplate, quoteWord } from '../workload/templates/template.
 import type { OperationScenario, Scenario, TypeScenario } from './scenario/schema.js';
 
 const ONLY_TYPES = { type: 100, transaction: 0, meta: 0, general: 0 };
+/** For traffic that has no types of keys. */
+export const NO_MIX = { mix: ONLY_TYPES, types: {}, meta: undefined, general: undefined };
 const NOTHING_UNASKED: TypeScenario = { integers: 0, ttl: { share: 0 } };
 
 /** The scenario with the workload that `--reads` or `--command` stands for in place of its own. */

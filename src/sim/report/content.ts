@@ -7,6 +7,7 @@ import type {
   Capacity,
   CapacityStep,
   Comparison,
+  Delivery,
   Report,
   RunReport,
   TimelinePoint,
@@ -14,6 +15,7 @@ import type {
   Violation,
 } from '../metrics/report-schema.js';
 import { unmodelledTypes } from '../metrics/run-report.js';
+import { round } from '../metrics/timeline.js';
 import { CATEGORIES, type WorkloadConfig } from '../workload/config.js';
 import {
   formatActual,
@@ -50,6 +52,7 @@ export function describeWorkload(config: WorkloadConfig): string {
   return [
     config.scenario,
     plural(config.clients, 'client'),
+    config.groups && plural(Object.keys(config.groups).length, 'group'),
     config.readOnly && 'read-only',
     config.pipeline > 1 && `pipeline ${config.pipeline}`,
     config.threads > 1 && `${config.threads} threads`,
@@ -68,10 +71,11 @@ export function overviewFacts(report: Report): Fact[] {
     comparison && ['Base', comparison.base.url],
     [comparison ? 'Candidate' : 'Target', describeTarget(report)],
     ['Workload', describeWorkload(report.config)],
-    load && [
-      'Load',
-      `${plural(load.keys, 'key')} in ${formatSeconds(load.seconds)} (${plural(load.commands, 'command')})`,
-    ],
+    load &&
+      (load.commands > 0 || !run) && [
+        'Load',
+        `${plural(load.keys, 'key')} in ${formatSeconds(load.seconds)} (${plural(load.commands, 'command')})`,
+      ],
     run && [
       'Run',
       `${plural(run.ops, 'operation')} in ${formatSeconds(run.seconds)} (${plural(run.commands, 'command')})${comparison ? ', on the candidate' : ''}`,
@@ -84,6 +88,7 @@ export function headlineFacts(run: RunReport): Fact[] {
     ['Throughput', `${formatRate(run.opsPerSecond)} ops/s`],
     ['Latency', describeLatency(run.latencyMs)],
     ['Errors', formatCount(run.errors)],
+    ...(run.delivery ? deliveryFacts(run.delivery) : []),
   ];
 }
 
@@ -101,8 +106,8 @@ export function detailFacts(run: RunReport, config: WorkloadConfig): Fact[] {
     ],
     schedule && ['Service', `${describeLatency(run.serviceTimeMs)}, from the write`],
     schedule && ['Lateness', `${describeLatency(schedule.latenessMs)}, the generator's own`],
-    ['Mix', shares.map((name) => `${name} ${formatShare(run.categories[name], run.ops)}`).join(', ')],
-    [
+    !config.groups && ['Mix', shares.map((name) => `${name} ${formatShare(run.categories[name], run.ops)}`).join(', ')],
+    Object.keys(pool.keys).length > 0 && [
       'Keys',
       `${formatCount(sum(Object.values(pool.keys), Number))} in the pool, ${formatCount(pool.pruned)} pruned, ${pool.vanished ? `${formatCount(pool.vanished)} vanished, ` : ''}${plural(pool.refreshes, 'refresh')}`,
     ],
@@ -133,6 +138,46 @@ export function detailFacts(run: RunReport, config: WorkloadConfig): Fact[] {
     drift && ['Drift', `p99 ${driftText(drift.p99, formatLatency)}`],
     drift?.serverMemory.first != null && ['Drift', `server memory ${driftText(drift.serverMemory, formatBytes)}`],
   ]);
+}
+
+function deliveryFacts({ published, expected, delivered, lost, duplicated, backlog, latencyMs }: Delivery): Fact[] {
+  const faults = `${formatCount(lost)} lost, ${formatCount(duplicated)} duplicated${backlog > 0 ? `, ${formatCount(backlog)} still waiting` : ''}`;
+  return [
+    [
+      'Messages',
+      `${formatCount(published)} published; ${formatCount(delivered)} of ${formatCount(expected)} delivered, ${faults}`,
+    ],
+    ['Delivery', describeLatency(latencyMs)],
+  ];
+}
+
+/** What a group does with messages. */
+export function describeRole({ group }: WorkloadConfig): string {
+  const { publishes, consumes } = group ?? {};
+  if (publishes) return `publishes to ${plural(publishes.count, publishes.kind)}`;
+  return consumes
+    ? `consumes ${plural(consumes.count, consumes.kind)} of ${consumes.publisher}, ${consumes.fanOut} for each message`
+    : '';
+}
+
+/** A row for each group. That of consumers shows the messages that they got, and not their commands. */
+export function groupsTable(run: RunReport, { groups = {} }: WorkloadConfig): Table {
+  return {
+    headers: ['Group', 'clients', 'from', 'for', 'per second', 'p50 ms', 'p99 ms', 'max ms', 'errors'],
+    rows: Object.entries(run.groups ?? {}).map(([name, own]) => {
+      const { clients, group } = groups[name];
+      const delivery = group?.consumes && own.delivery;
+      const { p50, p99, max } = (delivery ?? own).latencyMs;
+      return [
+        delivery ? `${name} (delivery)` : name,
+        formatCount(clients),
+        ...[group?.startAfterSeconds ?? 0, own.seconds].map((seconds) => `${round(seconds, 1)} s`),
+        formatRate(delivery ? delivery.delivered / own.seconds || 0 : own.opsPerSecond),
+        ...[p50, p99, max].map(formatMs),
+        formatCount(own.errors),
+      ];
+    }),
+  };
 }
 
 function describeLatency({ p50, p99, max }: RunReport['latencyMs']): string {
@@ -246,7 +291,7 @@ export function violationFacts({ key, command, expected, actual, history, seed }
 }
 
 export function notesOf({ run, capacity, config }: Report): string[] {
-  if (run === null || capacity !== null) return [];
+  if (run === null || capacity !== null || (run.groups && run.schedule)) return [];
   if (run.schedule === null) return ['Closed-loop latency hides stalls: clients wait for the server. Try --rate.'];
   const isQueueing = (run.latencyMs.p99 ?? 0) > 2 * (run.serviceTimeMs.p99 ?? 0) + 1;
   return isQueueing ? [`Most of p99 is waiting to be sent${whyQueueing(run, config)}`] : [];

@@ -3,9 +3,8 @@ import { OpenLoop } from '../engine/pacing/open-loop.js';
 import { RateSchedule, type Schedule, stagesOf } from '../engine/pacing/schedule.js';
 import { Phase } from '../engine/phase.js';
 import { makeClient } from '../engine/shortcuts/index.js';
-import { type Interval, type Measurement, mergeCensuses } from '../metrics/measurement.js';
+import type { Interval, Measurement } from '../metrics/measurement.js';
 import { Recorder } from '../metrics/recorder.js';
-import type { Claim } from '../ownership/claim.js';
 import { PROTOCOLS } from '../protocols/index.js';
 import type { Channel } from '../target/connections/channel.js';
 import { RecyclingChannel } from '../target/connections/recycling-channel.js';
@@ -14,6 +13,7 @@ import { discoverTopology } from '../target/topology/index.js';
 import type { Topology } from '../target/topology/topology.js';
 import { trafficFor } from '../traffic/index.js';
 import type { Traffic, TrafficFindings, TrafficSetup } from '../traffic/traffic.js';
+import { NO_FINDINGS } from '../traffic/traffic.js';
 import { Random, Stream } from '../workload/chance/random.js';
 import { type CompiledWorkload, compileWorkload } from '../workload/compile.js';
 import { numbersIn, type Pace, type Share, subdivide, WHOLE, type WorkloadConfig } from '../workload/config.js';
@@ -26,17 +26,17 @@ const CONNECTING_AT_ONCE = 128;
 /** Keys in flight during a load, over all threads and shards. Many more would keep a busy server from accepting the last shard. */
 const LOADING_AT_ONCE = 256;
 const UNTIL_DONE = { ops: null, durationSeconds: null, warmupSeconds: 0 };
-const NO_FINDINGS: TrafficFindings = {
-  census: mergeCensuses([]),
-  upkeep: { pruned: 0, refreshes: 0, refreshesPutOff: 0 },
-  verify: null,
-};
 
-export interface DriverSetup {
-  readonly endpoint: Endpoint;
+/** One group's workload, and what it may do with the target's keys. */
+export interface GroupSetup extends Pick<TrafficSetup, 'claim' | 'assumesKeys' | 'hasRivals'> {
   readonly config: WorkloadConfig;
-  readonly claim: Claim;
-  readonly assumesKeys: boolean;
+  readonly leftovers: Leftovers;
+  /** Types whose keys another group loads. */
+  readonly borrowed: readonly string[];
+}
+
+export interface DriverSetup extends GroupSetup {
+  readonly endpoint: Endpoint;
   readonly canList: boolean;
   readonly thread: number;
 }
@@ -63,10 +63,10 @@ export interface DriverResult {
 /** What a driver is asked. Arguments and results are plain data, so that it may live in a worker. */
 export type DriverCalls = Pick<
   Driver,
-  'connect' | 'load' | 'prepare' | 'run' | 'inspect' | 'findings' | 'stop' | 'close'
+  'connect' | 'load' | 'prepare' | 'run' | 'inspect' | 'findings' | 'endPhase' | 'stop' | 'close'
 >;
 
-/** One thread's share of a simulation: it hands the engine its channels, sources and schedule. */
+/** One thread's share of one group: it hands the engine its channels, sources and schedule. */
 export class Driver {
   private readonly setup: DriverSetup;
   private readonly events: DriverEvents;
@@ -75,7 +75,7 @@ export class Driver {
   private readonly clientNumbers: number[];
   private readonly recorder: Recorder;
   private readonly arrivals: Random;
-  private channels: Channel[] = [];
+  private channels: readonly Channel[] = [];
   private topology!: Topology;
   private loadTime: TrafficSetup['loadTime'];
   private traffic: Traffic | undefined;
@@ -95,19 +95,13 @@ export class Driver {
   }
 
   async connect(): Promise<void> {
-    const { out, config } = this.workload;
-    this.topology = await discoverTopology(this.setup.endpoint, config);
-    while (this.channels.length < this.clientNumbers.length && !this.isStopped) {
-      const length = Math.min(CONNECTING_AT_ONCE, this.clientNumbers.length - this.channels.length);
-      const batch = Array.from({ length }, () => this.topology.newChannel(out, config.verify));
-      this.channels.push(...batch);
-      await Promise.all(batch.map((channel) => channel.open()));
-    }
+    this.topology = await discoverTopology(this.setup.endpoint, this.workload.config);
+    await this.open(this.clientNumbers.map(() => this.newChannel()));
   }
 
-  async load(leftovers: Leftovers): Promise<DriverResult> {
-    const { workload, share } = this;
-    const loader = new Loader(workload, share, stepsToLoad(workload, share, leftovers));
+  async load(): Promise<DriverResult> {
+    const { workload, share, setup } = this;
+    const loader = new Loader(workload, share, stepsToLoad(workload, share, setup.leftovers, setup.borrowed));
     const pipeline = Math.max(2, Math.ceil(LOADING_AT_ONCE / workload.config.clients));
     const from = performance.now();
     const result = await this.drive(Array(this.channels.length).fill(loader), UNTIL_DONE, pipeline, {});
@@ -119,28 +113,23 @@ export class Driver {
   async prepare(): Promise<void> {
     const { workload, share, topology, loadTime } = this;
     const { seed, sameSeed } = workload.config;
-    const { claim, assumesKeys, canList } = this.setup;
     const clients = this.clientNumbers.map((number) => ({
       number,
       random: new Random(seed, Stream.client, sameSeed ? 0 : number),
     }));
-    const stopRun = (): void => this.events.onStop();
     this.traffic = await trafficFor({
-      workload,
-      share,
-      claim,
-      assumesKeys,
-      canList,
-      topology,
-      clients,
-      loadTime,
-      stopRun,
+      ...this.setup,
+      ...{ workload, share, topology, clients, loadTime, recorder: this.recorder },
+      wake: (index) => this.phase?.wake(index),
+      stopRun: () => this.events.onStop(),
     });
-    await this.traffic.prepare();
-    const { reconnectEvery, verify } = workload.config;
-    const create = (): Channel => topology.newChannel(workload.out, verify);
-    if (reconnectEvery)
-      this.channels = this.channels.map((channel) => new RecyclingChannel(channel, create, reconnectEvery));
+    if (this.traffic.channels) await this.open(this.traffic.channels);
+    await this.traffic.prepare?.();
+    const { reconnectEvery } = workload.config;
+    if (!reconnectEvery) return;
+    this.channels = this.channels.map(
+      (channel) => new RecyclingChannel(channel, () => this.newChannel(), reconnectEvery),
+    );
   }
 
   run(pace: Pace, timing: RunTiming): Promise<DriverResult> {
@@ -152,13 +141,18 @@ export class Driver {
   }
 
   async inspect(): Promise<void> {
-    await this.traffic?.inspect();
+    await this.traffic?.inspect?.();
   }
 
   async findings(): Promise<TrafficFindings> {
     return this.traffic?.findings() ?? NO_FINDINGS;
   }
 
+  async endPhase(): Promise<void> {
+    this.phase?.stop();
+  }
+
+  /** Ends the phase under way, and makes every later one empty. */
   async stop(): Promise<void> {
     this.isStopped = true;
     this.phase?.stop();
@@ -166,8 +160,22 @@ export class Driver {
 
   async close(): Promise<void> {
     await this.stop();
-    this.traffic?.close();
+    this.traffic?.close?.();
     for (const channel of this.channels) channel.close();
+  }
+
+  private newChannel(): Channel {
+    const { out, config } = this.workload;
+    return this.topology.newChannel(out, config.verify || config.group?.consumes !== undefined);
+  }
+
+  /** They take the place of any that the clients had. */
+  private async open(channels: readonly Channel[]): Promise<void> {
+    for (const channel of this.channels) channel.close();
+    this.channels = channels;
+    for (let first = 0; first < channels.length && !this.isStopped; first += CONNECTING_AT_ONCE) {
+      await Promise.all(channels.slice(first, first + CONNECTING_AT_ONCE).map((channel) => channel.open()));
+    }
   }
 
   private async drive(
@@ -185,6 +193,7 @@ export class Driver {
     this.phase = new Phase({
       pace,
       recorder,
+      offsetSeconds: traffic ? (config.group?.startAfterSeconds ?? 0) : 0,
       nameOfPart: (part) => this.topology.nameOfPart(part),
       protocol: PROTOCOLS[config.dialect],
       startAt: startAt === undefined ? performance.now() : startAt - performance.timeOrigin,

@@ -1,4 +1,4 @@
-/** The inside of a worker thread: a local driver that answers `WorkerDriver`. */
+/** The inside of a worker thread: local drivers that answer `startWorkerDrivers`. */
 import { parentPort, workerData } from 'node:worker_threads';
 import { InputError } from '../../input/input-error.js';
 import { TargetError } from '../target/endpoint.js';
@@ -10,16 +10,20 @@ function post(message: WorkerMessage): void {
   parentPort?.postMessage(message);
 }
 
-const setup = workerData as WorkerSetup;
-const driver = new Driver(setup, await loadRegistry(setup.registryFile), {
-  onInterval: (value) => post({ kind: 'event', event: 'onInterval', value }),
-  onProgress: (value) => post({ kind: 'event', event: 'onProgress', value }),
-  onStop: () => post({ kind: 'event', event: 'onStop', value: undefined }),
-});
+const { setups, registryFile } = workerData as WorkerSetup;
+const registry = await loadRegistry(registryFile);
+const drivers = setups.map(
+  (setup, driver) =>
+    new Driver(setup, registry, {
+      onInterval: (value) => post({ kind: 'event', driver, event: 'onInterval', value }),
+      onProgress: (value) => post({ kind: 'event', driver, event: 'onProgress', value }),
+      onStop: () => post({ kind: 'event', driver, event: 'onStop', value: undefined }),
+    }),
+);
 
-parentPort?.on('message', async ({ id, method, args }: WorkerCall) => {
+parentPort?.on('message', async ({ id, driver, method, args }: WorkerCall) => {
   try {
-    post({ kind: 'result', id, value: await Reflect.apply(driver[method], driver, args) });
+    post({ kind: 'result', id, value: await Reflect.apply(drivers[driver][method], drivers[driver], args) });
   } catch (error) {
     if (!(error instanceof InputError || error instanceof TargetError)) throw error;
     post({ kind: 'failure', id, blame: error instanceof InputError ? 'input' : 'target', message: error.message });

@@ -3,6 +3,9 @@ import type { Traffic, TrafficSetup } from './traffic.js';
 
 /** The traffic that a workload calls for. What most runs do without is loaded only when needed. */
 export async function trafficFor(setup: TrafficSetup): Promise<Traffic> {
-  if (setup.workload.config.verify) return (await import('./verified-traffic.js')).verifiedTraffic(setup);
+  const { verify, group } = setup.workload.config;
+  if (group?.publishes) return (await import('./messaging-traffic.js')).publishingTraffic(setup, group.publishes);
+  if (group?.consumes) return (await import('./messaging-traffic.js')).consumingTraffic(setup, group.consumes);
+  if (verify) return (await import('./verified-traffic.js')).verifiedTraffic(setup);
   return new MixTraffic(setup);
 }

@@ -11,6 +11,7 @@ import { censusOf } from './census.js';
 import { KeyLister } from './key-lister.js';
 import { ListingBudget } from './listing-budget.js';
 import type { Traffic, TrafficFindings, TrafficSetup } from './traffic.js';
+import { NO_FINDINGS } from './traffic.js';
 
 /** Operations drawn from the workload's mix, on keys that listings keep up to date. */
 export class MixTraffic implements Traffic {
@@ -73,14 +74,14 @@ export class MixTraffic implements Traffic {
 
   findings(): TrafficFindings {
     const { pruned, ...census } = censusOf([this.mix]);
-    const { assumesKeys, loadTime, workload } = this.setup;
+    const { assumesKeys, loadTime, workload, hasRivals } = this.setup;
     // A key that was neither loaded nor listed may never have been there, and a replica may not have it yet.
-    const isUnknown = (assumesKeys && !loadTime) || (workload.config.readFrom ?? 'primary') !== 'primary';
+    const isUnknown = hasRivals || (assumesKeys && !loadTime) || (workload.config.readFrom ?? 'primary') !== 'primary';
     const vanished = isUnknown ? Number.NaN : census.vanished;
     return {
+      ...NO_FINDINGS,
       census: { ...census, vanished, keysAtStart: this.keysAtStart },
       upkeep: { ...this.counts, pruned },
-      verify: null,
     };
   }
 

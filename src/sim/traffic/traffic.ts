@@ -1,7 +1,11 @@
 import type { Upkeep } from '../engine/phase.js';
-import type { KeyCensus, KeyUpkeep } from '../metrics/measurement.js';
+import type { KeyCensus, KeyUpkeep, Messages } from '../metrics/measurement.js';
+import { mergeCensuses, mergeMessages, sum } from '../metrics/measurement.js';
+import type { Recorder } from '../metrics/recorder.js';
 import type { VerifyReport } from '../metrics/report-schema.js';
+import { mergeVerifyReports } from '../metrics/run-report.js';
 import type { Claim } from '../ownership/claim.js';
+import type { Channel } from '../target/connections/channel.js';
 import type { Topology } from '../target/topology/topology.js';
 import type { Random } from '../workload/chance/random.js';
 import type { CompiledWorkload } from '../workload/compile.js';
@@ -21,6 +25,11 @@ export interface TrafficSetup {
   readonly canList: boolean;
   /** When the keys were loaded, if this command loaded them. */
   readonly loadTime: { readonly from: number; readonly to: number } | undefined;
+  /** Another group may delete these keys. */
+  readonly hasRivals: boolean;
+  readonly recorder: Recorder;
+  /** Says that the source at this place no longer has to wait. */
+  wake(index: number): void;
   /** Ends the run on every thread. */
   stopRun(): void;
 }
@@ -31,16 +40,31 @@ export interface TrafficFindings {
   /** Since the start, over all phases. */
   readonly upkeep: KeyUpkeep;
   readonly verify: VerifyReport | null;
+  readonly messages: Messages;
 }
+
+export function mergeFindings(parts: readonly TrafficFindings[]): TrafficFindings {
+  const total = (name: keyof KeyUpkeep): number => sum(parts, ({ upkeep }) => upkeep[name]);
+  return {
+    census: mergeCensuses(parts.map((part) => part.census)),
+    upkeep: { pruned: total('pruned'), refreshes: total('refreshes'), refreshesPutOff: total('refreshesPutOff') },
+    verify: mergeVerifyReports(parts.flatMap((part) => part.verify ?? [])),
+    messages: mergeMessages(parts.map((part) => part.messages)),
+  };
+}
+
+export const NO_FINDINGS = mergeFindings([]);
 
 /** What one thread sends in a run, with whatever must be asked of the target before, during and after it. */
 export interface Traffic {
   /** One for each client. */
   readonly sources: readonly OperationSource[];
   readonly upkeep?: Upkeep;
-  prepare(): Promise<void>;
+  /** For clients that need another kind of connection than the topology's. They are not open yet. */
+  readonly channels?: readonly Channel[];
+  prepare?(): Promise<void>;
   /** A last look at the target, when every reply is in. */
-  inspect(): Promise<void>;
+  inspect?(): Promise<void>;
   findings(): TrafficFindings;
-  close(): void;
+  close?(): void;
 }

@@ -5,6 +5,7 @@ import { countIn } from '../workload/config.js';
 import { censusOf } from './census.js';
 import { KeyLister } from './key-lister.js';
 import type { Traffic, TrafficSetup } from './traffic.js';
+import { NO_FINDINGS } from './traffic.js';
 
 /** The workload's mix under `--verify`. */
 export function verifiedTraffic(setup: TrafficSetup): Traffic {
@@ -34,7 +35,7 @@ export function verifiedTraffic(setup: TrafficSetup): Traffic {
     findings() {
       const { pruned, ...census } = censusOf(verification.mixes);
       const upkeep = { pruned, refreshes: 0, refreshesPutOff: 0 };
-      return { census: { ...census, keysAtStart }, upkeep, verify: verification.report() };
+      return { ...NO_FINDINGS, census: { ...census, keysAtStart }, upkeep, verify: verification.report() };
     },
     close: () => lister.close(),
   };

@@ -1,5 +1,6 @@
 import type { SettingFields } from '../settings/index.js';
 import type { Dialect, Range, TypeSettings } from './contract.js';
+import type { GroupSettings } from './groups.js';
 
 export const CATEGORIES = ['type', 'transaction', 'meta', 'general'] as const;
 export const [TYPE, TRANSACTION, META, GENERAL] = CATEGORIES.keys();
@@ -44,6 +45,8 @@ export interface TypeConfig extends TypeSettings {
 export interface RunSettings extends SettingFields {
   scenario: string;
   stages: Stage[] | null;
+  /** Absent in a scenario without groups. */
+  group?: GroupSettings;
 }
 
 /**
@@ -61,6 +64,13 @@ export interface WorkloadConfig extends RunSettings {
   general: Weights;
   /** What was asked for and the target lacks. */
   leftOut: string[];
+  /** In the summary of a run of several groups, each one's own. */
+  groups?: Record<string, WorkloadConfig>;
+}
+
+/** False where the operations are not drawn from types of keys. */
+export function hasMix({ group }: RunSettings): boolean {
+  return !group?.publishes && !group?.consumes;
 }
 
 /** The numbers of each type's keys. */

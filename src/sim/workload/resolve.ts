@@ -6,6 +6,7 @@ import { findEntry, findKeyspace } from './compile.js';
 import {
   CATEGORIES,
   type Category,
+  hasMix,
   keyNumbersOf,
   type RunSettings,
   type TypeConfig,
@@ -53,6 +54,7 @@ export function resolveWorkload(
   abilities: TargetAbilities,
 ): WorkloadConfig {
   const { dialect, lackedCommands, lackedTypes } = abilities;
+  if (!hasMix(request)) return { ...request, dialect, types: {}, meta: {}, general: {}, leftOut: [] };
   const keyspace = findKeyspace(registry, dialect);
   const reference = findKeyspace(registry, REFERENCE_DIALECT);
   const leftOut = new Set<string>();

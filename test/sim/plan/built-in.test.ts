@@ -1,15 +1,17 @@
+import { execFileSync } from 'node:child_process';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { parse } from 'yaml';
 import { builtInRegistry } from '../../../registry/index.js';
 import { simulate } from '../../../src/index.js';
-import { parseYaml } from '../../../src/input/yaml-source.js';
-import { checkScenario } from '../../../src/sim/plan/scenario/check.js';
 import { findChecked } from '../../../src/sim/plan/scenario/checked-built-ins.js';
+import { composeScenario } from '../../../src/sim/plan/scenario/compose.js';
 import { builtInScenarioNames, scenarioText } from '../../../src/sim/plan/scenario/read.js';
 import { launchServer, projectRoot } from '../../support/processes.js';
 import { describeWith, launchRedis } from '../../support/redis.js';
 import { connectTo, sim, simJson } from '../../support/simulator.js';
+
+const MIXES = builtInScenarioNames().filter((name) => !parse(scenarioText(name)).groups);
 
 /** A built-in scenario cut down in keys and length. */
 function shortened(name) {
@@ -19,20 +21,21 @@ function shortened(name) {
 
 test('the built-in scenarios are the documented ones', () => {
   expect(builtInScenarioNames().join(' ')).toBe(
-    'all-types cache-counters cache-read-heavy cache-write-heavy ci-gate default expiry get-set queue soak ycsb-a ycsb-b ycsb-c ycsb-d ycsb-f',
+    'all-types cache-counters cache-read-heavy cache-write-heavy ci-gate default expiry get-set noisy-neighbour pubsub queue soak stream-group work-queue ycsb-a ycsb-b ycsb-c ycsb-d ycsb-f',
   );
 });
 
 test('the build has each as it reads now, and none that was edited', () => {
-  for (const text of builtInScenarioNames().map(scenarioText)) {
-    expect(findChecked(text)).toEqual(checkScenario(parseYaml(text, 'file'), builtInRegistry));
+  for (const name of builtInScenarioNames()) {
+    const text = scenarioText(name);
+    expect(findChecked(text)).toEqual(composeScenario(name, scenarioText, builtInRegistry).scenario);
     expect(findChecked(`${text}clients: 3\n`)).toBeUndefined();
   }
 });
 
 test('each ends with no errors on the bundled server, one after another', async () => {
   const { port } = await launchServer();
-  for (const name of builtInScenarioNames()) {
+  for (const name of MIXES) {
     const { status, run } = await simulate({ port, scenario: shortened(name) });
     expect([name, status, run.ops, run.errorCauses]).toEqual([name, 'passed', 3000, []]);
   }
@@ -54,20 +57,19 @@ describeWith('redis-server', 'on real Redis', () => {
   test("each ends with no errors, and Redis's own command counts agree with the report", async () => {
     const { port } = await launchRedis();
     const client = await connectTo(port, 'redis');
-    for (const name of builtInScenarioNames()) {
+    for (const name of MIXES) {
       const scenario = shortened(name);
       await simulate({ port, scenario, phases: 'load' });
-      await client.request('CONFIG', 'RESETSTAT');
-      const { status, run } = await simulate({ port, scenario, phases: 'run' });
+      // What the target offers and holds is found out before the run, and is in no report.
+      const onReady = () => execFileSync('redis-cli', ['-p', `${port}`, 'CONFIG', 'RESETSTAT']);
+      const { status, run } = await simulate({ port, scenario, phases: 'run', onReady });
       const stats = (await client.request('INFO', 'commandstats')).matchAll(/cmdstat_([a-z]+):calls=([1-9]\d*)/g);
       const {
         ECHO: _,
         INFO: __,
         ...counted
       } = Object.fromEntries([...stats].map(([, command, calls]) => [command.toUpperCase(), Number(calls)]));
-      // Two SCANs are in no report: one for whose keys they are, and one to fill the pool.
-      const expected = { ...run.commandCounts, SCAN: (run.commandCounts.SCAN ?? 0) + 2 };
-      expect([name, status, run.errorCauses, counted]).toEqual([name, 'passed', [], expected]);
+      expect([name, status, run.errorCauses, counted]).toEqual([name, 'passed', [], run.commandCounts]);
     }
   });
 

@@ -3,6 +3,7 @@ import { stringify } from 'yaml';
 import { printable } from '../../../display/printable.js';
 import { InputError } from '../../../input/input-error.js';
 import { readTextFile } from '../../../input/text-file.js';
+import { mappingOf } from '../../../sim/plan/scenario/check.js';
 import { composeScenario } from '../../../sim/plan/scenario/compose.js';
 import { scenarioText } from '../../../sim/plan/scenario/read.js';
 import type { Given, SettingName } from '../../../sim/settings/index.js';
@@ -95,5 +96,9 @@ function checkName(flag: string, name: string): void {
 function podScenario({ scenario = 'default', changes }: Given, name: string, registry: Registry): string {
   // A pod has none of the files that the scenario names.
   const { thresholds: _, ...data } = composeScenario(scenario, scenarioText, registry, changes).data;
-  return stringify({ ...data, name });
+  const groups = Object.entries(mappingOf(data.groups)).map(([group, own]) => [
+    group,
+    { ...mappingOf(own), thresholds: undefined },
+  ]);
+  return stringify({ ...data, name, groups: data.groups && Object.fromEntries(groups) });
 }

@@ -17,7 +17,7 @@ export function reportCommand({ flags, operands: [file] }: Invocation): Promise<
 export async function gateAgain(saved: Report, flags: Given): Promise<number> {
   const { thresholds = [] } = flags;
   const labels = [...Object.keys(saved.run?.operations ?? {}), ...operationLabels(await loadRegistry(undefined), [])];
-  checkThresholdNames(thresholds, labels);
+  checkThresholdNames(thresholds, labels, Object.keys(saved.config.groups ?? {}));
   const report = judge(saved, overlayThresholds(thresholdsOf(saved), thresholds));
   await publish(report, flags);
   return exitCodeOf(report);

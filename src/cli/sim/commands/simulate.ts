@@ -2,6 +2,7 @@ import { stagesOf } from '../../../sim/engine/pacing/schedule.js';
 import { asBase } from '../../../sim/gate/compare.js';
 import { type Baseline, runPlan } from '../../../sim/jobs/simulate.js';
 import type { Phases, Plan } from '../../../sim/plan/plan.js';
+import { groupsOf } from '../../../sim/plan/plan.js';
 import type { Given } from '../../../sim/settings/index.js';
 import type { Invocation } from '../invocation.js';
 import { runLive } from '../live.js';
@@ -19,7 +20,7 @@ export async function simulateCommand(phases: Phases, invocation: Invocation): P
   if (flags.dryRun) return (await import('./dry-run.js')).dryRunCommand([plan], flags);
   fitYoungGeneration(plan);
   const baseline = flags.baseline === undefined ? undefined : await readBaseline(flags.baseline, flags);
-  const onReady = isLight(plan) ? stopOptimising : undefined;
+  const onReady = groupsOf(plan).every(isLight) ? stopOptimising : undefined;
   return runLive(invocation, (hooks) => runPlan(plan, { ...hooks, onReady }, baseline));
 }
 

@@ -3,7 +3,6 @@ import type { Pacer, PhaseTimes } from './pacer.js';
 
 /** Sends an operation whenever a client has room for one. */
 export class ClosedLoop implements Pacer {
-  readonly idleMs = 0;
   private isPaused = false;
   private readonly times: PhaseTimes;
 

@@ -1,6 +1,7 @@
 import { performance } from 'node:perf_hooks';
 import Denque from 'denque';
 import type { Client } from '../client.js';
+import { idleness } from '../idleness.js';
 import type { Backlog, Pacer, PhaseTimes } from './pacer.js';
 import type { Schedule } from './schedule.js';
 
@@ -18,8 +19,6 @@ const ROUNDING_SECONDS = 1e-9;
 
 /** Sends operations when they are due, on whichever client has room. What is overdue waits, and is charged for it. */
 export class OpenLoop implements Pacer {
-  idleMs = 0;
-
   /** When a client last got room after none had any. Lateness before it is the server's doing, not ours. */
   private roomSince = 0;
   /** When the schedule's own clock read 0. */
@@ -36,7 +35,6 @@ export class OpenLoop implements Pacer {
   /** A running mean of how long an operation takes to write. */
   private writingMs = MAX_BUSY_HEAD_START_MS;
   private timer: NodeJS.Timeout | undefined = undefined;
-  private lastIdlePollAt = Number.NaN;
 
   /** The schedule's clock reads `resumeAtSeconds` at the start. `isQuiet` tells whether nothing is in flight. */
   constructor(schedule: Schedule, resumeAtSeconds: number, times: PhaseTimes, isQuiet: () => boolean) {
@@ -60,7 +58,6 @@ export class OpenLoop implements Pacer {
   }
 
   onBatchEnd(): void {
-    this.lastIdlePollAt = Number.NaN;
     this.sendDue(performance.now());
   }
 
@@ -106,7 +103,7 @@ export class OpenLoop implements Pacer {
   private holdUntil(dueAt: number, beganWritingAt: number): void {
     const writtenAt = performance.now();
     this.writingMs += (Math.min(writtenAt - beganWritingAt, MAX_BUSY_HEAD_START_MS) - this.writingMs) / 8;
-    this.idleMs += Math.max(0, dueAt - writtenAt);
+    idleness.ms += Math.max(0, dueAt - writtenAt);
     while (performance.now() < dueAt);
   }
 
@@ -115,7 +112,7 @@ export class OpenLoop implements Pacer {
     this.isWaiting = true;
     if (sleepMs < 1 || (now - this.lastSentAt < AWAIT_MS && !this.isQuiet())) setImmediate(this.poll);
     else {
-      this.lastIdlePollAt = Number.NaN;
+      idleness.noteWork();
       this.hasSlept = true;
       this.timer = setTimeout(this.poll, Math.min(sleepMs, MAX_SLEEP_MS));
     }
@@ -126,8 +123,8 @@ export class OpenLoop implements Pacer {
     const leadMs = this.nextDueAt - now;
     const isCold = this.hasSlept && leadMs < QUIET_HEAD_START_MS;
     const isNear = leadMs < this.writingMs || (isCold && this.isQuiet());
-    if (!Number.isNaN(this.lastIdlePollAt)) this.idleMs += now - this.lastIdlePollAt;
-    this.lastIdlePollAt = isNear ? Number.NaN : now;
+    idleness.notePoll(now);
+    if (isNear) idleness.noteWork();
     this.isWaiting = false;
     if (isNear) this.hasSlept = false;
     this.sendDue(now, isNear ? Math.max(now, this.nextDueAt) : now);

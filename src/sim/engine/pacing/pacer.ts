@@ -18,8 +18,6 @@ export interface Backlog {
 
 /** Decides when clients send. */
 export interface Pacer {
-  /** Time spent polling with nothing to do, which the event loop counts as work. */
-  readonly idleMs: number;
   /** A client may have room in its pipeline. */
   onRoom(client: Client, now: number): void;
   /** A client's batch is over, so what was written can be sent. */

@@ -2,22 +2,36 @@ import { plural } from '../../../display/counts.js';
 import { packageVersion } from '../../../package.js';
 import { textToBytes } from '../../../protocol/bytes.js';
 import { isErrorReply } from '../../../protocol/reply.js';
-import type { Report } from '../../metrics/report-schema.js';
+import { stagesOf } from '../../engine/pacing/schedule.js';
+import { deliveryWarnings, withDelivery } from '../../metrics/delivery.js';
+import type { KeyCensus } from '../../metrics/measurement.js';
+import { sum } from '../../metrics/measurement.js';
+import type { GroupReport, Report } from '../../metrics/report-schema.js';
 import { CROSS_SLOT } from '../../metrics/run-report.js';
 import type { Stake } from '../../ownership/stake.js';
 import type { Plan } from '../../plan/plan.js';
-import { unsentThresholds } from '../../plan/unused-settings.js';
+import { unsentThresholds, unusedSettings } from '../../plan/unused-settings.js';
 import { withControl } from '../../target/connections/control-connection.js';
 import { TargetError, urlOf, withoutPassword } from '../../target/endpoint.js';
 import type { Session } from '../../threads/session.js';
+import { mergeFindings } from '../../traffic/traffic.js';
+import type { WorkloadConfig } from '../../workload/config.js';
 import { parseSetupCommand } from '../../workload/templates/template.js';
 import type { Hooks } from './hooks.js';
+import { makeQueues, removeQueues } from './queues.js';
 import { clusterNodeError, type Survey } from './survey.js';
+
+/** One group, with what was found out for it. */
+export interface Staked {
+  readonly plan: Plan;
+  readonly site: Survey;
+  readonly stake: Stake;
+}
 
 interface RigParts {
   readonly plan: Plan;
   readonly site: Survey;
-  readonly stake: Stake;
+  readonly groups: readonly Staked[];
   readonly session: Session;
   readonly hooks: Hooks;
   readonly isEmbedded: boolean;
@@ -44,9 +58,21 @@ export class Rig {
       config,
       ...{ load: null, run: null, thresholds: [], verify: null, comparison: null, capacity: null, warnings: [] },
     };
-    const leftOut = config.leftOut.filter((entry) => isMissed(entry, parts.plan));
+    const leftOut = config.leftOut.filter((entry) => parts.groups.some(({ plan }) => isMissed(entry, plan)));
     if (leftOut.length > 0) this.warn(`Left out of the mix, as this target lacks them: ${leftOut.join(', ')}.`);
     for (const warning of unsentThresholds(parts.plan, config)) this.warn(warning);
+  }
+
+  private get configs(): WorkloadConfig[] {
+    return this.parts.groups.map(({ site }) => site.config);
+  }
+
+  /** Says which settings will do nothing. `isPaced`: the job gives every run a rate. */
+  noteUnusedSettings(isPaced = false): void {
+    for (const { plan, site } of this.parts.groups) {
+      for (const notice of unusedSettings(plan, site.config, isPaced || !!stagesOf(site.config)))
+        this.parts.hooks.onNotice?.(notice);
+    }
   }
 
   /** Says a warning now, and keeps it for the report. */
@@ -74,8 +100,8 @@ export class Rig {
 
   /** Loads the scripts and, if the plan has a load, sends the `setup` commands and loads the keys. False if no run should follow. */
   async load(): Promise<boolean> {
-    const { plan, site, stake, hooks } = this.parts;
-    const templates = Object.values(site.config.types).flatMap((type) => type.template ?? []);
+    const { plan, site, groups, hooks } = this.parts;
+    const templates = this.configs.flatMap(({ types }) => Object.values(types).flatMap((type) => type.template ?? []));
     const operations = templates.flatMap(({ commands }) => Object.values(commands));
     await this.sendToEach(
       operations.flatMap((operation) =>
@@ -83,9 +109,10 @@ export class Rig {
       ),
     );
     if (plan.phases === 'run') return true;
-    if (stake.replaced > 0) hooks.onNotice?.(`The load replaces ${plural(stake.replaced, 'existing key')}.`);
+    const replaced = sum(groups, ({ stake }) => stake.replaced);
+    if (replaced > 0) hooks.onNotice?.(`The load replaces ${plural(replaced, 'existing key')}.`);
     await this.sendToEach(templates.flatMap(({ setup }) => setup.map(parseSetupCommand)));
-    const { report: loaded, abortReason } = await this.session.load(stake.leftovers);
+    const { report: loaded, abortReason } = await this.session.load();
     this.report.load = loaded;
     if (loaded.errorCauses.some(({ cause }) => cause === 'MOVED')) throw clusterNodeError(site.endpoint);
     if (loaded.errorCauses.some(({ cause }) => cause.startsWith('CROSSSLOT'))) this.report.warnings.push(CROSS_SLOT);
@@ -94,24 +121,41 @@ export class Rig {
     return this.report.status === 'passed' && loaded.errors === 0;
   }
 
+  /** Gets the clients ready for their first run. */
+  async prepare(): Promise<void> {
+    await makeQueues(this.parts.site.topology, this.configs);
+    await this.session.prepare();
+  }
+
   /** After the last operation: takes a last look at the target, and adds what was found to the report. */
   async conclude(): Promise<void> {
     const { report, session } = this;
     const { run, config, status } = report;
     if (run === null) return;
-    // Without the last look, verification or a threshold on vanished keys would pass for want of evidence.
-    const isNeeded = config.verify || this.parts.plan.thresholds.some(({ metric }) => metric === 'vanished');
-    const isWorthIt = config.verify
-      ? status !== 'aborted'
-      : status === 'passed' && (isNeeded || (config.refreshEvery > 0 && config.keySpace !== 'fixed'));
+    // Without the last look, verification, delivery or a threshold on vanished keys would pass for want of evidence.
+    const watchesKeys = this.parts.plan.thresholds.some(({ metric }) => metric === 'vanished');
+    const isChecked = ({ verify, group }: WorkloadConfig): boolean => verify || group?.consumes !== undefined;
+    const isWorthIt = (own: WorkloadConfig): boolean =>
+      isChecked(own)
+        ? status !== 'aborted'
+        : status === 'passed' && (watchesKeys || (own.refreshEvery > 0 && own.keySpace !== 'fixed'));
     try {
-      if (isWorthIt) await session.inspect();
+      await session.inspect(isWorthIt);
+      if (status !== 'aborted') await removeQueues(this.parts.site.topology, this.configs);
     } catch (error) {
-      if (isNeeded || !(error instanceof TargetError)) throw error;
+      if (watchesKeys || this.configs.some(isChecked) || !(error instanceof TargetError)) throw error;
     } finally {
-      const { census, verify } = await session.findings();
-      run.pool = { ...run.pool, ...(!Number.isNaN(census.vanished) && census), keys: Object.fromEntries(census.keys) };
-      report.verify = verify;
+      const found = [...(await session.findings())];
+      const all = mergeFindings(found.map(([, findings]) => findings));
+      noteCensus(run, all.census);
+      for (const [{ group }, { census }] of found) if (group && run.groups) noteCensus(run.groups[group.name], census);
+      report.verify = all.verify;
+      report.run = withDelivery(
+        run,
+        config,
+        new Map(found.map(([{ group }, { messages }]) => [group?.name ?? '', messages])),
+      );
+      report.warnings.push(...deliveryWarnings(report.run, config.shard !== null));
     }
     if (report.verify?.violations.length)
       report.warnings.push('A run ends at its first violation, so it may be short.');
@@ -127,6 +171,10 @@ export class Rig {
       }
     }
   }
+}
+
+function noteCensus(run: GroupReport, census: KeyCensus): void {
+  run.pool = { ...run.pool, ...(!Number.isNaN(census.vanished) && census), keys: Object.fromEntries(census.keys) };
 }
 
 /** False for an operation of the default mix that the dialect never had, and that the user did not name. */

@@ -1,17 +1,20 @@
 /** Gets a target ready for load: reaches or starts it, learns what it offers and holds, and connects the clients. */
+
 import { plural } from '../../../display/counts.js';
 import { InputError } from '../../../input/input-error.js';
-import type { Claim } from '../../ownership/claim.js';
 import { deleteKeys, findOwnKeys } from '../../ownership/clean.js';
-import type { Site } from '../../ownership/inventory.js';
 import { describeConflicts, type Intent, recogniseAll, stakeClaim } from '../../ownership/stake.js';
 import type { Plan } from '../../plan/plan.js';
+import { groupsOf } from '../../plan/plan.js';
 import { Wire } from '../../target/connections/wire.js';
 import type { EmbeddedServer } from '../../target/embedded-server.js';
 import { addressOf, TargetError } from '../../target/endpoint.js';
 import { Session } from '../../threads/session.js';
+import { entryOf } from '../../workload/compile.js';
 import { checkProgress, type Hooks, unlessAborted } from './hooks.js';
+import type { Staked } from './rig.js';
 import { Rig } from './rig.js';
+import { sharingOf, wholeConfig } from './shared-keys.js';
 import { survey } from './survey.js';
 import { watchVanishing } from './vanished-keys.js';
 
@@ -28,26 +31,32 @@ export async function withRig<Result>(plan: Plan, hooks: Hooks, job: (rig: Rig) 
     signal?.throwIfAborted();
     if (await unlessAborted(needsEmbedded(plan), hooks)) embedded = await startEmbedded(plan, hooks);
     const target = embedded ? { host: embedded.host, port: embedded.port } : plan.target;
-    const site = await unlessAborted(survey({ ...plan, target }), hooks);
-    const stake = await unlessAborted(stakeClaim(site, intentOf(plan, site.canList), checkProgress(hooks)), hooks);
-    if (stake.conflicts.length > 0 && !intentOf(plan, site.canList).replaces) {
-      throw new InputError(
-        `${addressOf(target)} holds ${describeConflicts(stake.conflicts)}. Nothing was written.\n` +
-          'Give the simulator names of its own with --key-prefix, or let it overwrite these with --replace.',
-      );
-    }
-    session = new Session({
-      ...site,
+    const groups: Staked[] = [];
+    for (const group of groupsOf({ ...plan, target })) groups.push(await unlessAborted(stake(group, hooks), hooks));
+    const [{ site }] = groups;
+    const configs = groups.map((group) => group.site.config);
+    const config = wholeConfig(plan.workload, configs);
+    const sharing = sharingOf(configs, plan.registry);
+    const setups = groups.map(({ plan, site, stake }, index) => ({
+      ...sharing[index],
+      config: site.config,
       claim: stake.claim,
+      leftovers: new Map(
+        [...stake.leftovers].filter(
+          ([prefix]) =>
+            !sharing[index].borrowed.some((name) => entryOf(plan.registry, site.config, name).prefix === prefix),
+        ),
+      ),
       assumesKeys: intentOf(plan, site.canList).assumesKeys,
-      registryFile: plan.registryFile,
-      ...hooks,
-    });
+    }));
+    session = new Session({ ...site, config, groups: setups, registryFile: plan.registryFile, ...hooks });
     signal?.addEventListener('abort', stop);
     await unlessAborted(session.connect(), hooks);
     const warnOfVanishing = await unlessAborted(watchVanishing(site.topology), hooks);
-    const result = await job(new Rig({ plan, site, stake, session, hooks, isEmbedded: !!embedded, warnOfVanishing }));
-    if (plan.clean && !embedded) await cleanUp(site, stake.claim, hooks);
+    const result = await job(
+      new Rig({ plan, site: { ...site, config }, groups, session, hooks, isEmbedded: !!embedded, warnOfVanishing }),
+    );
+    if (plan.clean && !embedded) await cleanUp(groups, hooks);
     return result;
   } catch (error) {
     if (!(error instanceof TargetError && error.isAbsent)) throw error;
@@ -58,6 +67,18 @@ export async function withRig<Result>(plan: Plan, hooks: Hooks, job: (rig: Rig) 
     await session?.close();
     await embedded?.stop();
   }
+}
+
+/** Learns what the target offers one group, and which keys that may touch. */
+async function stake(plan: Plan, hooks: Hooks): Promise<Staked> {
+  const site = await survey(plan);
+  const intent = intentOf(plan, site.canList);
+  const staked = await stakeClaim(site, intent, checkProgress(hooks));
+  if (staked.conflicts.length === 0 || intent.replaces) return { plan, site, stake: staked };
+  throw new InputError(
+    `${addressOf(plan.target)} holds ${describeConflicts(staked.conflicts)}. Nothing was written.\n` +
+      'Give the simulator names of its own with --key-prefix, or let it overwrite these with --replace.',
+  );
 }
 
 export function intentOf({ phases, replace, workload, given }: Plan, canList = true): Intent {
@@ -88,11 +109,14 @@ async function startEmbedded({ dialect, embed, target }: Plan, { onNotice }: Hoo
 }
 
 /** Deletes the keys of the workload's types. A target that is gone cannot be cleaned, which must not cost the report. */
-async function cleanUp(site: Site, claim: Claim, { onNotice }: Hooks): Promise<void> {
+async function cleanUp(groups: readonly Staked[], { onNotice }: Hooks): Promise<void> {
   try {
-    // A target that was ours alone at the start may not be by now.
-    const current = claim.families ? claim : await recogniseAll(site, 'workload', () => {});
-    const deleted = await deleteKeys(site, await findOwnKeys(site, current, 'workload', () => {}));
+    let deleted = 0;
+    for (const { site, stake } of groups) {
+      // A target that was ours alone at the start may not be by now.
+      const current = stake.claim.families ? stake.claim : await recogniseAll(site, 'workload', () => {});
+      deleted += await deleteKeys(site, await findOwnKeys(site, current, 'workload', () => {}));
+    }
     onNotice?.(`Deleted ${plural(deleted, 'key')}.`);
   } catch (error) {
     if (!(error instanceof TargetError)) throw error;

@@ -1,9 +1,11 @@
 /** Learns what a target is and offers, and fits the workload to that. It creates no key. */
+
 import { InputError } from '../../../input/input-error.js';
 import { textToBytes } from '../../../protocol/bytes.js';
 import type { Dialect } from '../../../protocol/dialect.js';
 import type { Site } from '../../ownership/inventory.js';
 import type { Plan } from '../../plan/plan.js';
+import { PROTOCOLS } from '../../protocols/index.js';
 import { Trial, withoutLackedRoutine } from '../../target/abilities.js';
 import { addressOf, type Endpoint, TargetError } from '../../target/endpoint.js';
 import { detectDialect, settleCredentials, whyHungUp } from '../../target/first-contact.js';
@@ -11,6 +13,8 @@ import { discoverTopology, locatePrimary } from '../../target/topology/index.js'
 import type { Topology } from '../../target/topology/topology.js';
 import { findKeyspace } from '../../workload/compile.js';
 import type { WorkloadConfig } from '../../workload/config.js';
+import { hasMix } from '../../workload/config.js';
+import { messagingCommands } from '../../workload/groups.js';
 import { isRead, mayRemoveKey } from '../../workload/operations/command-facts.js';
 import { rehearsals, rehearse } from '../../workload/rehearsal.js';
 import { resolveWorkload } from '../../workload/resolve.js';
@@ -55,7 +59,13 @@ export async function survey(plan: Plan, onlyReads = plan.workload.readOnly): Pr
     const config = await fitWorkload(plan, dialect, (hoped, commands) =>
       findLacked(plan, hoped, commands, trial, onlyReads),
     );
-    if (!canList && listKeys) config.leftOut.push('key listings (SCAN)');
+    const needed = messagingCommands(workload.group);
+    const lacked = needed.length > 0 && PROTOCOLS[dialect] === PROTOCOLS.redis ? await trial.unlisted(needed) : needed;
+    if (lacked?.length)
+      throw new InputError(
+        `the group ${workload.group?.name} needs ${lacked.join(' and ')}, which ${addressOf(target)} lacks`,
+      );
+    if (!canList && listKeys && hasMix(workload)) config.leftOut.push('key listings (SCAN)');
     const topology = await discoverTopology(endpoint, config);
     return { endpoint, topology, config, registry, canList };
   } finally {
@@ -70,6 +80,7 @@ export async function fitWorkload(
   lackedOf?: (hoped: WorkloadConfig, commands: string[]) => Promise<string[]>,
 ): Promise<WorkloadConfig> {
   const hoped = resolveWorkload(workload, registry, { dialect, lackedCommands: new Set(), lackedTypes: new Map() });
+  if (!hasMix(workload)) return hoped;
   const { commands, creation, writes } = rehearse(hoped, registry);
   const lacked =
     (await lackedOf?.(

@@ -29,6 +29,16 @@ export function checkScenario(source: SettingsSource, registry: Registry): Scena
   const data = mappingOf(source.data);
   const all = [
     ...mistakes,
+    ...workloadMistakes(data, registry),
+    ...groupMistakes(data, registry),
+    ...thresholdMistakes(data, registry),
+  ];
+  if (value === undefined || all.length > 0) throw mistakesError(source, all);
+  return value;
+}
+
+function workloadMistakes(data: Mapping, registry: Registry): Mistake[] {
+  return [
     ...conflicts(data),
     ...Object.entries(mappingOf(data.types)).flatMap(([name, type]) => typeMistakes(name, mappingOf(type), registry)),
     ...(['meta', 'general'] as const).flatMap((table) =>
@@ -38,10 +48,30 @@ export function checkScenario(source: SettingsSource, registry: Registry): Scena
         [...idsByName(registry.keyspaces.map((keyspace) => keyspace[table])).keys()].reverse(),
       ),
     ),
-    ...thresholdMistakes(data, registry),
   ];
-  if (value === undefined || all.length > 0) throw mistakesError(source, all);
-  return value;
+}
+
+function groupMistakes(data: Mapping, registry: Registry): Mistake[] {
+  if (data.groups === undefined) return [];
+  const groups = Object.entries(mappingOf(data.groups));
+  const misplaced = (within: Mapping, message: string): Mistake[] =>
+    ['types', 'mix', 'meta', 'general'].filter((name) => name in within).map((name) => ({ path: [name], message }));
+  const ofGroups = groups.flatMap(([name, value], index) => {
+    const group = mappingOf(value);
+    const isTaken = groups.findIndex(([other]) => other.toUpperCase() === name.toUpperCase()) < index;
+    const found = [
+      ...(isTaken || !/^(?!delivery$)[a-z][\w-]*$/i.test(name)
+        ? [{ path: [], message: 'a group needs a name of its own, of letters, digits, _ and -, and not "delivery"' }]
+        : []),
+      ...(group.publish || group.consume
+        ? misplaced(group, 'does not apply to a group that publishes or consumes')
+        : []),
+      ...workloadMistakes(group, registry),
+    ];
+    return found.map(({ path, message }) => ({ path: ['groups', name, ...path], message }));
+  });
+  const empty = groups.length === 0 ? [{ path: ['groups'], message: 'needs at least one group' }] : [];
+  return [...empty, ...misplaced(data, 'belongs in a group'), ...ofGroups];
 }
 
 function conflicts(data: Mapping): Mistake[] {
@@ -96,7 +126,9 @@ function unknownIds(path: SettingPath, table: unknown, ids: readonly string[]): 
 }
 
 function thresholdMistakes(data: Mapping, registry: Registry): Mistake[] {
-  const templates = Object.entries(mappingOf(data.types)).map(([name, type]): TypeTemplate => {
+  const groups = mappingOf(data.groups);
+  const types = [data, ...Object.values(groups)].flatMap((part) => Object.entries(mappingOf(mappingOf(part).types)));
+  const templates = types.map(([name, type]): TypeTemplate => {
     const { ops, prefix = name } = mappingOf(type);
     const commands = Object.entries(mappingOf(ops))
       .filter(([, op]) => formsOf(op).length > 0)
@@ -107,7 +139,7 @@ function thresholdMistakes(data: Mapping, registry: Registry): Mistake[] {
   return (Array.isArray(data.thresholds) ? data.thresholds : []).flatMap((text, index) => {
     // A threshold that does not parse is the format's to report.
     if (messageOf(() => parseThreshold(String(text))) !== undefined) return [];
-    const message = messageOf(() => checkThresholdNames([parseThreshold(String(text))], labels));
+    const message = messageOf(() => checkThresholdNames([parseThreshold(String(text))], labels, Object.keys(groups)));
     return message === undefined ? [] : [{ path: ['thresholds', index], message }];
   });
 }

@@ -1,7 +1,9 @@
 /** Puts a scenario together from what it extends, the scripts that it names, and `--set`. */
+
 import { dirname, resolve } from 'node:path';
 import { InputError } from '../../../input/input-error.js';
 import type { SettingsSource } from '../../../input/mistakes.js';
+import { suggestName } from '../../../input/nearest-name.js';
 import { readTextFile } from '../../../input/text-file.js';
 import { parseYaml } from '../../../input/yaml-source.js';
 import type { Registry } from '../../workload/contract.js';
@@ -13,6 +15,10 @@ const MAX_DEPTH = 8;
 const MAX_SCRIPT_BYTES = 2 ** 20;
 /** Weights make sense only together, so a scenario that gives any gives all. */
 const REPLACED_WHOLE = ['ops', 'txOps', 'mix', 'meta', 'general'];
+
+const OF_THE_RUN = 'version description ops duration forever warmup seed verify timeout keyPrefix thresholds'.split(
+  ' ',
+);
 
 interface Composed {
   readonly scenario: Scenario;
@@ -37,23 +43,40 @@ export function composeScenario(
   if (isFile && own === written.data && Object.keys(own).length === 0) throw new InputError(`${source} is empty`);
 
   let data = own === written.data ? withScripts(own, folder) : written.data;
-  if (typeof own.extends === 'string' && !['none', 'default'].includes(own.extends)) {
+  /** What `part` extends, if that is a scenario. */
+  function parentOf(part: Mapping, place: string[]): Mapping | undefined {
+    if (typeof part.extends !== 'string' || ['none', 'default'].includes(part.extends)) return undefined;
     if (depth === MAX_DEPTH)
-      throw new InputError(`${written.locate(['extends'])}: extends: the scenarios extend one another`);
-    const path = /^[\w-]*$/.test(own.extends) ? own.extends : resolve(folder, own.extends);
+      throw new InputError(`${written.locate([...place, 'extends'])}: extends: the scenarios extend one another`);
+    const path = /^[\w-]*$/.test(part.extends) ? part.extends : resolve(folder, part.extends);
     const { name: _, ...parent } = composeScenario(path, textOf, registry, [], depth + 1).data;
-    data = { ...extend(parent, mappingOf(data)), extends: parent.extends ?? 'default' };
+    return { ...parent, extends: parent.extends ?? 'default' };
   }
-  let scenario = checkScenario({ data, locate: written.locate }, registry);
+  /** A group takes what it extends to send, and leaves how long and by what measure to the run. */
+  function withGroupsComposed(whole: Mapping): Mapping {
+    const groups = Object.entries(mappingOf(whole.groups)).map(([name, group]) => {
+      const parent = parentOf(mappingOf(group), ['groups', name]);
+      const taken = Object.entries(parent ?? {}).filter(
+        ([setting]) => setting === 'extends' || !(setting in whole || OF_THE_RUN.includes(setting)),
+      );
+      const own = mappingOf(group) === group ? withScripts(mappingOf(group), folder) : group;
+      return [name, parent ? extend(Object.fromEntries(taken), mappingOf(own)) : own];
+    });
+    return groups.length > 0 ? { ...whole, groups: Object.fromEntries(groups) } : whole;
+  }
+  const parent = parentOf(own, []);
+  if (parent) data = extend(parent, mappingOf(data));
+  let composed = mappingOf(data) === data ? withGroupsComposed(mappingOf(data)) : data;
+  let scenario = checkScenario({ data: composed, locate: written.locate }, registry);
   if (changes.length > 0) {
-    data = withScripts(changes.reduce(withChange, mappingOf(data)), '.');
-    scenario = checkScenario({ data, locate: () => '--set' }, registry);
+    composed = withGroupsComposed(withScripts(changes.reduce(withChange, mappingOf(data)), '.'));
+    scenario = checkScenario({ data: composed, locate: () => '--set' }, registry);
   }
-  return { scenario, data: mappingOf(data) };
+  return { scenario, data: mappingOf(composed) };
 }
 
 function extend(parent: Mapping, child: Mapping): Mapping {
-  const merged = overlay(withoutRivals(parent, Object.keys(child)), child);
+  const merged = { ...overlay(withoutRivals(parent, Object.keys(child)), child), extends: parent.extends };
   const thresholds = [parent.thresholds, child.thresholds];
   return thresholds.every(Array.isArray) ? { ...merged, thresholds: thresholds.flat() } : merged;
 }
@@ -79,6 +102,16 @@ function withChange(data: Mapping, change: string): Mapping {
   const at = change.indexOf('=');
   const path = change.slice(0, at).split('.');
   const text = change.slice(at + 1);
+  const groups = mappingOf(data.groups);
+  if (path[0] === 'groups' && path.length > 2) {
+    const [, name] = path;
+    if (!Object.hasOwn(groups, name))
+      throw new InputError(`--set: there is no group "${name}"${suggestName(name, Object.keys(groups))}`);
+    return {
+      ...data,
+      groups: { ...groups, [name]: withChange(mappingOf(groups[name]), `${path.slice(2).join('.')}=${text}`) },
+    };
+  }
   // A template or a key's name may start with a brace, so only a list or a mapping with spaced colons is YAML.
   const value = /^(\[.*\]|\{.*: .*\}|true|false)$/s.test(text) ? parseYaml(text, '--set').data : text;
   const put = (into: unknown, [name, ...rest]: string[]): Mapping => ({
@@ -87,7 +120,7 @@ function withChange(data: Mapping, change: string): Mapping {
   });
   // What is changed in part must first be there as the scenario inherits it.
   const inherited: Mapping =
-    data.extends === 'none'
+    (data.extends ?? 'default') !== 'default'
       ? {}
       : { mix: DEFAULT_MIX, types: Object.fromEntries(DEFAULT_TYPES.map((name) => [name, {}])) };
   const start = Object.hasOwn(inherited, path[0]) ? { [path[0]]: inherited[path[0]] } : {};

@@ -10,6 +10,7 @@ import type { Setting } from '../../settings/setting.js';
 import * as sizes from '../../settings/sizes.js';
 import { SETTINGS } from '../../settings/table.js';
 import * as values from '../../settings/values.js';
+import { TOPIC_KINDS } from '../../workload/groups.js';
 import { parseArgument } from '../../workload/templates/placeholders.js';
 import { parseCommandTemplate, parseSetupCommand } from '../../workload/templates/template.js';
 
@@ -133,18 +134,44 @@ const settingSchemas = Object.fromEntries(
   ROWS.flatMap(([name, setting]) => (setting.inScenario ? [[name, settingSchema(setting)]] : [])),
 ) as SettingSchemas;
 
-export const scenarioSchema = z
-  .strictObject({
+const workload = z.strictObject({
+  extends: scalar(String, 'A built-in scenario or a file to start from, or none'),
+  ...settingSchemas,
+  stages: z.array(stage).min(1, 'needs at least one stage').describe('Ramps or steps of the rate'),
+  mix: z.strictObject({ type: weight, transaction: weight, meta: weight, general: weight }).partial(),
+  types: z.record(z.string(), type.nullable()).describe('Registry types to use, and types made of command templates'),
+  meta: weights.describe('Weights of the operations on a key of any type'),
+  general: weights.describe('Weights of the operations on no key'),
+});
+
+const topicKind = scalar(values.oneOf(TOPIC_KINDS), TOPIC_KINDS.join(', '));
+const publishFields = z.strictObject({
+  to: topicKind,
+  count: scalar(values.countBetween(1, 10_000), 'How many channels, lists or streams').optional(),
+  maxLength: scalar(values.countBetween(1), 'About how many entries a stream keeps').optional(),
+});
+const consumeFields = z.strictObject({
+  from: scalar(String, 'The group that publishes'),
+  fanOut: scalar(values.countBetween(1), 'Subscribers for each channel').optional(),
+  pattern: z.boolean().describe('Subscribe to all the channels by a pattern').optional(),
+  batch: scalar(values.countBetween(1, 10_000), 'The most entries that one read of a stream takes').optional(),
+});
+
+const group = workload
+  .omit({ seed: true, warmup: true, forever: true, verify: true, timeout: true, keyPrefix: true })
+  .extend({
+    startAfter: scalar(values.parseSecondsOrZero, 'How long after the start of the run it starts'),
+    publish: publishFields,
+    consume: consumeFields,
+  })
+  .partial();
+
+export const scenarioSchema = workload
+  .extend({
     version: scalar(parseVersion, 'Of the scenario format: 1'),
     name: scalar(String, 'Shown in reports'),
     description: scalar(String, 'One line on what it models'),
-    extends: scalar(String, 'A built-in scenario or a file to start from, or none'),
-    ...settingSchemas,
-    stages: z.array(stage).min(1, 'needs at least one stage').describe('Ramps or steps of the rate'),
-    mix: z.strictObject({ type: weight, transaction: weight, meta: weight, general: weight }).partial(),
-    types: z.record(z.string(), type.nullable()).describe('Registry types to use, and types made of command templates'),
-    meta: weights.describe('Weights of the operations on a key of any type'),
-    general: weights.describe('Weights of the operations on no key'),
+    groups: z.record(z.string(), group).describe('Kinds of client that run at once, each a scenario of its own'),
   })
   .partial()
   .meta({ title: 'radish-sim scenario' });
@@ -153,5 +180,6 @@ export const scenarioSchema = z
 export type ScenarioInput = z.input<typeof scenarioSchema>;
 /** A scenario with its values parsed. */
 export type Scenario = z.output<typeof scenarioSchema>;
+export type GroupScenario = z.output<typeof group>;
 export type TypeScenario = z.output<typeof type>;
 export type OperationScenario = z.output<typeof operationFields>;

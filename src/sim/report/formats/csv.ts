@@ -17,8 +17,36 @@ const COLUMNS: Record<string, (point: TimelinePoint) => number | null> = {
   generatorMemoryBytes: (point) => point.generatorMemoryBytes,
 };
 
-/** The timeline. It holds numbers only, so nothing in it can be taken for a formula; a missing figure is empty. */
+const OF_A_GROUP = ['ops', 'opsPerSecond', 'errors', 'p50Ms', 'p99Ms', 'maxMs'];
+
+const OF_DELIVERY: typeof COLUMNS = {
+  delivered: (point) => point.delivery?.delivered ?? 0,
+  deliveryP50Ms: (point) => point.delivery?.latencyMs.p50 ?? null,
+  deliveryP99Ms: (point) => point.delivery?.latencyMs.p99 ?? null,
+};
+
+/**
+ * The timeline, with each group's figures in columns named after it. It holds numbers only, and a group's name starts with a letter,
+ * so nothing in it can be taken for a formula. A missing figure is empty.
+ */
 export function renderCsv({ run }: Report): string {
-  const rows = (run?.timeline ?? []).map((point) => Object.values(COLUMNS).map((figureOf) => figureOf(point) ?? ''));
-  return [Object.keys(COLUMNS), ...rows].map((row) => `${row.join(',')}\n`).join('');
+  const columns = Object.entries({ ...COLUMNS, ...(run?.delivery && OF_DELIVERY) });
+  for (const [name, { timeline, delivery }] of Object.entries(run?.groups ?? {})) {
+    const figures = [
+      ...Object.entries(COLUMNS).filter(([title]) => OF_A_GROUP.includes(title)),
+      ...Object.entries(delivery ? OF_DELIVERY : {}),
+    ];
+    const bySecond = new Map(timeline.map((point) => [Math.floor(point.t), point]));
+    for (const [title, figureOf] of figures) {
+      columns.push([
+        `${name.replace(/^[^a-z]+|[^\w-]/gi, '')}.${title}`,
+        ({ t }) => {
+          const point = bySecond.get(Math.floor(t));
+          return point ? figureOf(point) : null;
+        },
+      ]);
+    }
+  }
+  const rows = (run?.timeline ?? []).map((point) => columns.map(([, figureOf]) => figureOf(point) ?? ''));
+  return [columns.map(([title]) => title), ...rows].map((row) => `${row.join(',')}\n`).join('');
 }

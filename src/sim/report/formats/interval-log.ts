@@ -3,7 +3,7 @@ import type { Report } from '../../metrics/report-schema.js';
 
 const MICROSECONDS_PER_MILLISECOND = 1000;
 
-/** An HdrHistogram interval log of the timeline. Values are microseconds, and the maximum column milliseconds. */
+/** An HdrHistogram interval log of the timeline, and of each group's under its name as a tag. Values are microseconds, and the maximum column milliseconds. */
 export function renderIntervalLog({ run }: Report): string {
   const lines: string[] = [];
   const writer = new HistogramLogWriter((line) => lines.push(line));
@@ -11,13 +11,12 @@ export function renderIntervalLog({ run }: Report): string {
   writer.outputComment('[Latency in microseconds, from radish-sim]');
   if (run) writer.outputStartTime(Date.parse(run.startedAt));
   writer.outputLegend();
-  for (const { histogram, t, seconds } of run?.timeline ?? []) {
-    writer.outputIntervalHistogram(
-      decodeFromCompressedBase64(histogram, 64),
-      t,
-      t + seconds,
-      MICROSECONDS_PER_MILLISECOND,
-    );
+  const tagged = [['', run] as const, ...Object.entries(run?.groups ?? {})];
+  const points = tagged.flatMap(([tag, part]) => part?.timeline.map((point) => ({ ...point, tag })) ?? []);
+  for (const { histogram, t, seconds, tag } of points.sort((a, b) => a.t - b.t)) {
+    const decoded = decodeFromCompressedBase64(histogram, 64);
+    if (tag) decoded.tag = tag;
+    writer.outputIntervalHistogram(decoded, t, t + seconds, MICROSECONDS_PER_MILLISECOND);
   }
   // The library pads its numbers, and the Java reader does not take the spaces.
   return lines.map((line) => (line.startsWith('#') ? line : line.replaceAll(' ', ''))).join('');

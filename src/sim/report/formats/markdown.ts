@@ -12,6 +12,7 @@ export function renderMarkdown(report: Report): string {
     `## ${ICONS[report.status]} radish-sim: ${report.status}`,
     report.reasons.map((reason) => `- ${text(reason)}`).join('\n'),
     facts([...headline, ...content.overviewFacts(report)]),
+    run && table(content.groupsTable(run, report.config)),
     table(content.thresholdsTable(report)),
     ...(comparison
       ? [table(content.comparisonTable(comparison)), text(content.describeComparison(comparison).join(' '))]

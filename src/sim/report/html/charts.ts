@@ -60,6 +60,7 @@ export function chartsOf({ run, comparison, capacity }: Report): Chart[] {
 
   const charts: Chart[] = [
     ...capacityCharts,
+    ...groupCharts(run),
     {
       ...{ title: 'Throughput', note: 'Successful operations a second', x: 'seconds', y: 'count' },
       series: overTime('ops/s', 0, (point) => point.opsPerSecond),
@@ -94,6 +95,43 @@ export function chartsOf({ run, comparison, capacity }: Report): Chart[] {
     },
   ];
   return charts.filter((chart) => chart.series.some((series) => series.points.some(([, y]) => y !== null)));
+}
+
+function groupCharts({ groups = {} }: RunReport): Chart[] {
+  const lines = (of: (point: TimelinePoint) => number | null | undefined): Series[] =>
+    Object.entries(groups)
+      .map(
+        ([label, { timeline }], color): Series => ({
+          label,
+          color,
+          points: timeline.map((point) => [Number((point.t + point.seconds).toFixed(2)), of(point) || null]),
+        }),
+      )
+      .filter(({ points }) => points.some(([, y]) => y !== null));
+  const latency = { x: 'seconds', y: 'ms', isLogarithmic: true } as const;
+  return [
+    {
+      title: 'p99 by group',
+      note: "Of each group's operations",
+      ...latency,
+      series: lines((point) => point.latencyMs.p99),
+    },
+    {
+      ...{
+        title: 'Throughput by group',
+        note: 'Operations a second; for consumers, messages',
+        x: 'seconds',
+        y: 'count',
+      },
+      series: lines(({ delivery, seconds, opsPerSecond }) => (delivery ? delivery.delivered / seconds : opsPerSecond)),
+    },
+    {
+      title: 'Delivery p99',
+      note: 'From when a message was due to when a consumer had it',
+      ...latency,
+      series: lines((point) => point.delivery?.latencyMs.p99),
+    },
+  ];
 }
 
 function percentileCurves({ name, run, isBase }: Side): Series[] {

@@ -43,6 +43,7 @@ ${report.warnings.map((warning) => markup`<p class="notice">${warning}</p>`)}
 </header>
 ${run && headline(run, report)}
 ${verdictSections(report)}
+${run?.groups && section('Groups', table(content.groupsTable(run, config)), facts(run.delivery ? content.headlineFacts(run).slice(3) : []))}
 <div class="grid">${charts.map(chartSection)}</div>
 ${run && section('Operations', table(content.operationsTable(run), true), notes(['Click a heading to sort.', ...content.notesOf(report)]))}
 <div class="grid">

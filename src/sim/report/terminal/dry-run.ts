@@ -4,8 +4,9 @@ import { WIDTH } from '../../../display/wrap.js';
 import { sum } from '../../metrics/measurement.js';
 import { describeConflicts } from '../../ownership/stake.js';
 import type { TypeConfig, Weights, WorkloadConfig } from '../../workload/config.js';
+import { hasMix } from '../../workload/config.js';
 import type { Range } from '../../workload/contract.js';
-import { describeWorkload, type Fact } from '../content.js';
+import { describeRole, describeWorkload, type Fact } from '../content.js';
 import { formatBytes, formatRate, formatSeconds, formatShare } from '../format.js';
 import { layOutFacts } from './terminal-layout.js';
 
@@ -35,8 +36,8 @@ export function renderDryRun(
   const facts: (Fact | false | null)[] = [
     ['Target', `${url} (${config.dialect}${unreached === null ? '' : `, assumed: ${unreached}`})`],
     ['Workload', describeWorkload(config)],
-    operations.length > 0 && ['Pace', describePace(config)],
-    ['Mix', describeWeights(config.mix)],
+    (operations.length > 0 || config.group?.publishes !== undefined) && ['Pace', describePace(config)],
+    hasMix(config) ? ['Mix', describeWeights(config.mix)] : ['Messages', describeRole(config)],
     ...Object.entries(config.types).map(([name, type]): Fact => [name, describeType(type)]),
     config.mix.meta > 0 && ['meta', describeWeights(config.meta)],
     config.mix.general > 0 && ['general', describeWeights(config.general)],

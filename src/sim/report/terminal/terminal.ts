@@ -18,6 +18,7 @@ export function renderTerminal(report: Report, hasColor: boolean, isBrief = fals
   const detailed = isBrief || capacity ? null : run;
   const sections = [
     [...layOutFacts(content.overviewFacts(report)), ...(detailed ? headline(detailed, chalk) : [])],
+    detailed?.groups ? table(content.groupsTable(detailed, report.config), chalk) : [],
     detailed ? operations(detailed, chalk) : [],
     detailed ? layOutFacts(content.detailFacts(detailed, report.config)) : [],
     content

@@ -31,7 +31,7 @@ export class Connection<Sent extends Awaited = Flight> implements WireReceiver, 
   private unwritten = 0;
   /** The first of the flights, once its replies have begun to come. */
   private answering: Sent | undefined = undefined;
-  private wire: Wire | undefined = undefined;
+  protected wire: Wire | undefined = undefined;
   private scanner: ReplyScanner;
   private retryMs = FIRST_RETRY_MS;
   private retryTimer: NodeJS.Timeout | undefined = undefined;
@@ -52,9 +52,10 @@ export class Connection<Sent extends Awaited = Flight> implements WireReceiver, 
   }
 
   async open(): Promise<void> {
-    const control = await ControlConnection.open(this.endpoint);
+    const control = await this.dial();
     if (this.isClosed) control.close();
     else this.wire = control.handOver(this);
+    if (this.wire) this.onOpen();
   }
 
   /** Opens in the background, trying again with backoff until it succeeds or is closed. */
@@ -146,6 +147,12 @@ export class Connection<Sent extends Awaited = Flight> implements WireReceiver, 
   onEnd(cause: string): void {
     this.lose(`connection lost: ${cause}`);
   }
+
+  protected dial(): Promise<ControlConnection> {
+    return ControlConnection.open(this.endpoint);
+  }
+
+  protected onOpen(): void {}
 
   /** The flight of the reply being read. Throws ProtocolError if no flight waits for one. */
   private flightToAnswer(): Sent {

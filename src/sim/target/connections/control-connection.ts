@@ -81,13 +81,7 @@ export class ControlConnection implements Link, WireReceiver, ReplySink {
     const out = buffers.get(dialect) ?? PROTOCOLS[dialect].newBuffer();
     buffers.set(dialect, out);
     out.length = 0;
-    out.beginCommand(new CommandName(name));
-    for (const argument of args) {
-      out.openArgument(argument.length);
-      out.putLatin1(argument);
-      out.closeArgument();
-    }
-    out.endCommand();
+    out.putCommand(new CommandName(name), args, 0);
     if (Number.isNaN(this.askedAt)) this.askedAt = performance.now();
     this.wire.write(out.bytes, out.length);
     return reply;

@@ -81,6 +81,14 @@ export class Wire {
     if (written < length) socket.write(Buffer.from(bytes.subarray(written, length)));
   }
 
+  pause(): void {
+    this.socket.pause();
+  }
+
+  resume(): void {
+    this.socket.resume();
+  }
+
   close(): void {
     this.receiver = undefined;
     this.socket.destroy();

@@ -27,7 +27,7 @@ export class Flight {
   /** A transaction's first command is MULTI and its last is EXEC or DISCARD. */
   framing: Framing = Framing.plain;
   commandCount = 0;
-  /** How many like operations it is recorded as. */
+  /** How many like operations it is recorded as; 0 for a wait that brought nothing. */
   count = 1;
   /** A command of it answers for several keys. */
   private hasKeyedArray = false;
@@ -136,7 +136,10 @@ export class Flight {
 export interface OperationSource {
   /** It has enough in flight for now, over all its clients. */
   readonly mustWait?: boolean;
-  /** Writes the next operation into the thread's buffer and describes it in `flight`. False if there is none left. */
+  /**
+   * Writes the next operation into the thread's buffer and describes it in `flight`, whose `dueAt` and `isMeasured` are set.
+   * False if there is none left.
+   */
   compose(flight: Flight): boolean;
   /** Takes reply number `flight.answered`. */
   check(flight: Flight, reply: ScannedReply): void;

@@ -28,7 +28,16 @@ export function operationLabels(registry: Registry, templates: readonly TypeTemp
       Object.entries(commands).map(([id, operation]) => labelOfTemplate(id, operation, templates)),
     )
     .flatMap((label) => [label, label.split(':')[0]]);
-  return ['EXEC', 'DISCARD', ...tables.flatMap((table) => Object.values(table).map(labelOf)), ...templateNames];
+  return [
+    'EXEC',
+    'DISCARD',
+    'PUBLISH',
+    'BLPOP',
+    'XREADGROUP',
+    'XACK',
+    ...tables.flatMap((table) => Object.values(table).map(labelOf)),
+    ...templateNames,
+  ];
 }
 
 /** The id of each operation, by that id and by its command in either case. Of several with one command, the first has it. */

@@ -20,8 +20,14 @@ export interface LoadStep {
 export type Leftovers = ReadonlyMap<string, readonly number[]>;
 
 /** The leftovers of one share, then its keys, with the types taking turns so that progress is even. */
-export function* stepsToLoad(workload: CompiledWorkload, share: Share, leftovers?: Leftovers): Generator<LoadStep> {
-  const types = workload.types.filter((type) => type.entry.create);
+export function* stepsToLoad(
+  workload: CompiledWorkload,
+  share: Share,
+  leftovers?: Leftovers,
+  skipped: readonly string[] = [],
+): Generator<LoadStep> {
+  const types = workload.types.filter(({ entry }) => entry.create && !skipped.includes(entry.name));
+  if (types.length === 0) return;
   const { min, max } = keyNumbersOf(workload.config);
   for (const type of types) {
     for (const number of leftovers?.get(type.entry.prefix) ?? []) {
