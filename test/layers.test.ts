@@ -14,7 +14,7 @@ const STACKS = [
     ...simulator('settings/ protocols/ workload/contract'),
     'registry/',
     ...simulator(
-      'workload/ metrics/ target/ ownership/ verify/ engine/ messaging/ traffic/ threads/ gate/ plan/ report/ jobs/',
+      'workload/ metrics/ recording/ target/ ownership/ verify/ engine/ messaging/ traffic/ threads/ gate/ plan/ report/ jobs/',
     ),
     ...['src/cli/', 'src/index'],
   ],

@@ -46,7 +46,7 @@ function lineBreaks(run: string): string {
 }
 
 /** Without a mark, UTF-16 shows in the zero byte of its first character, which is ASCII in every format we read. */
-function detectEncoding([first, second]: Uint8Array): string {
+export function detectEncoding([first, second]: Uint8Array): string {
   if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) return 'utf-16le';
   if ((first === 0xfe && second === 0xff) || (first === 0 && second !== 0)) return 'utf-16be';
   return 'utf-8';

@@ -2,16 +2,27 @@
 
 import { InputError } from '../../input/input-error.js';
 import type { ComparisonRules } from '../../sim/gate/compare.js';
+import { readingHooks } from '../../sim/jobs/rig/hooks.js';
 import { groupsOf, makePlan, type Phases, type Plan, type PlanOptions } from '../../sim/plan/plan.js';
 import type { Credentials } from '../../sim/plan/target-options.js';
 import type { Given } from '../../sim/settings/index.js';
+import { createProgressDisplay } from './progress.js';
 
 const DEFAULT_MAX_REGRESSION = 0.1;
 
 /** Throws InputError. */
 export async function planFrom(flags: Given, options: PlanOptions = {}): Promise<Plan> {
   const context = { flags, credentials: environmentCredentials(), hasBaseline: flags.baseline !== undefined };
-  return makePlan({ ...flags, ...options }, context);
+  const plan = await makePlan({ ...flags, ...options }, context);
+  const { replay } = flags;
+  if (replay === undefined) {
+    if (flags.speed !== undefined || flags.preload !== undefined)
+      throw new InputError('--speed and --no-preload have no effect without --replay');
+    return plan;
+  }
+  const { withRecording } = await import('../../sim/plan/replay.js');
+  const display = await createProgressDisplay(flags.quiet ?? false);
+  return withRecording(plan, replay, flags, readingHooks({ onProgress: display.show })).finally(display.end);
 }
 
 export function environmentCredentials(): Credentials {

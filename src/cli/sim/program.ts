@@ -91,6 +91,40 @@ const COMMANDS: Record<CommandName, CommandDefinition> = {
     ],
     run: async (invocation) => (await import('./commands/memtier.js')).memtierCommand(invocation),
   },
+  record: {
+    summary: "save a live server's traffic",
+    details: 'It uses MONITOR, which slows the server. The file holds real keys and values.',
+    examples: ['record -p 6379 --duration 60 --out traffic.txt', 'record --cluster -p 7000 --out traffic.txt.gz'],
+    run: async (invocation) => (await import('./commands/record.js')).recordCommand(invocation),
+  },
+  replay: {
+    operands: '<file>',
+    sendsLoad: true,
+    summary: 'send recorded traffic to a server',
+    details: "It reads MONITOR's text, Twitter's and Meta's cache traces, and JSON requests, gzipped or not.",
+    examples: [
+      'replay traffic.txt -p 6380 --out report.html',
+      'replay traffic.txt -p 6380 --speed 5 --key-prefix test: --clean',
+    ],
+    run: ({ flags, operands, argv }) =>
+      simulation(flags.readOnly ? 'run' : 'loadrun')({ flags: { ...flags, replay: operands[0] }, operands, argv }),
+  },
+  clone: {
+    operands: '<file>',
+    summary: 'describe a recording, and write a scenario like it',
+    details: 'The scenario holds none of its values or identifiers.',
+    examples: ['clone traffic.txt --out production.yml --out production.html'],
+    run: async (invocation) => (await import('./commands/clone.js')).cloneCommand(invocation),
+  },
+  sweep: {
+    sendsLoad: true,
+    summary: 'run every combination of some settings and servers',
+    examples: [
+      'sweep --target redis://127.0.0.1:6379 --vary clients=1,10,50',
+      'sweep --target old=redis://127.0.0.1:6379 \\\n    --target new=redis://127.0.0.1:6380 --scenario get-set \\\n    --vary pipeline=1,16 --vary value-size=100,4kb --out sweep.html',
+    ],
+    run: async () => 0,
+  },
   compare: {
     operands: '<base> <new>',
     summary: 'compare two saved reports',

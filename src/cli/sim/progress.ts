@@ -1,5 +1,5 @@
 import type { SingleBar } from 'cli-progress';
-import { formatCount } from '../../display/counts.js';
+import { formatCount, plural } from '../../display/counts.js';
 import { printable } from '../../display/printable.js';
 import { wrap } from '../../display/wrap.js';
 import { formatLatency, formatRate } from '../../sim/report/format.js';
@@ -40,6 +40,7 @@ function position({ fraction, seconds }: Progress): string {
 function figures({ phase, done, seconds, errors, latest }: Progress): string {
   if (phase === 'warm-up') return 'not recorded';
   if (phase === 'check') return `${formatCount(done)} keys looked at`;
+  if (phase === 'read' || phase === 'record') return plural(done, 'command');
   const rate = latest?.opsPerSecond ?? (seconds > 0 ? done / seconds : null);
   const p99 = formatLatency(latest?.latencyMs.p99 ?? null);
   return `${formatRate(rate)} ${phase === 'load' ? 'keys' : 'ops'}/s, p99 ${p99}, ${formatCount(errors)} errors`;
@@ -52,7 +53,7 @@ function plainLines(): ProgressDisplay {
       const isCheck = progress.phase === 'check';
       if (performance.now() - shownAt < (isCheck ? CHECK_LINE_EVERY_MS : PLAIN_LINE_EVERY_MS)) return;
       shownAt = performance.now();
-      const done = isCheck ? '' : `${formatCount(progress.done)} done, `;
+      const done = ['check', 'read', 'record'].includes(progress.phase) ? '' : `${formatCount(progress.done)} done, `;
       say(`${progress.phase} ${position(progress).trim()}: ${done}${figures(progress)}`);
     },
     say,

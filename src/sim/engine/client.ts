@@ -93,7 +93,7 @@ export class Client implements ChannelListener {
   }
 
   onLanded(flight: Flight): void {
-    if (flight.failure !== undefined && !flight.lost && this.sendAmended(flight)) return;
+    if ((flight.failure !== undefined || !flight.isTimed) && !flight.lost && this.sendAmended(flight)) return;
     this.inFlight--;
     this.source.settle(flight, this.host.now);
     this.host.onLanded(flight);
@@ -108,7 +108,10 @@ export class Client implements ChannelListener {
 
   onIncident(incident: Incident): void {
     // Flights written in the batch that broke the connection are lost with the rest, and need their times.
-    if (incident.kind === 'down') this.stampUnflushed();
+    if (incident.kind === 'down') {
+      this.stampUnflushed();
+      this.source.onConnectionLost?.();
+    }
     this.host.onIncident(this, incident);
   }
 

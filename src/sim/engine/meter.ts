@@ -73,8 +73,10 @@ export class Meter {
     const { now } = this;
     this.outages.onLanded(flight, now);
     if (flight.count === 0) return;
-    this.lastLandedAt = now;
-    if (flight.sentAt > this.lastSentAt) this.lastSentAt = flight.sentAt;
+    if (flight.isTimed) {
+      this.lastLandedAt = now;
+      if (flight.sentAt > this.lastSentAt) this.lastSentAt = flight.sentAt;
+    }
     if (!flight.isMeasured) return;
     this.measuredOps += flight.count;
     this.recorder.record(flight, now);

@@ -42,7 +42,7 @@ export class Outages {
     const part = this.partAt(flight.part);
     const { failure } = flight;
     if (failure === undefined) {
-      this.noteAnswer(part, flight.sentAt, now);
+      this.noteAnswer(part, flight.isTimed ? flight.sentAt : now, now);
       if (part.troubleSince !== NEVER && demandOf(flight) >= part.unmet) this.endTrouble(part, now);
       return;
     }

@@ -24,7 +24,7 @@ interface PhaseSetup extends MeterSetup {
   readonly upkeep: Upkeep | undefined;
   makeClients(host: ClientHost): Client[];
   /** `isQuiet` tells whether nothing is in flight. */
-  makePacer(times: PhaseTimes, isQuiet: () => boolean): Pacer;
+  makePacer(times: PhaseTimes, isQuiet: () => boolean, clients: readonly Client[]): Pacer;
   /** Several times a second, with the measured operations so far. */
   onProgress(ops: number): void;
 }
@@ -58,7 +58,7 @@ export class Phase implements ClientHost {
     this.setup = setup;
     this.times = { startAt, measureAt, endAt: measureAt + 1000 * (pace.durationSeconds ?? Number.POSITIVE_INFINITY) };
     this.clients = setup.makeClients(this);
-    this.pacer = setup.makePacer(this.times, () => this.isQuiet());
+    this.pacer = setup.makePacer(this.times, () => this.isQuiet(), this.clients);
     this.meter = new Meter(setup, this.times);
     this.lossWatch = new LossWatch(
       this.clients.map((client) => client.channel),

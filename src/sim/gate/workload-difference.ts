@@ -17,8 +17,9 @@ export function assertSameWorkload(
   free: readonly string[] = FREE_IN_COMPARISONS,
 ): void {
   const blanks = Object.fromEntries(free.map((field) => [field, null]));
-  const blanked = ({ groups, ...config }: WorkloadConfig): object => ({
+  const blanked = ({ groups, replay, ...config }: WorkloadConfig): object => ({
     ...config,
+    replay: replay && { ...replay, file: null, keepsDatabases: null },
     ...blanks,
     groups: groups && Object.fromEntries(Object.entries(groups).map(([name, group]) => [name, blanked(group)])),
   });

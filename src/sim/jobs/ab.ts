@@ -51,31 +51,36 @@ export async function runAb(base: Plan, candidate: Plan, rules: ComparisonRules,
 async function alternate(rigs: [Rig, Rig], rules: ComparisonRules, hooks: Hooks): Promise<void> {
   const { report } = rigs[1];
   const { config } = report;
-  const seconds = config.durationSeconds ?? DEFAULT_AB_SECONDS;
+  const { replay } = config;
+  const seconds = config.durationSeconds ?? (replay ? Number.POSITIVE_INFINITY : DEFAULT_AB_SECONDS);
   const roundSeconds = Math.max(
     ROUND_SECONDS,
     seconds / 2 / MAX_PAIRS,
     config.rate ? MIN_OPS_PER_ROUND / config.rate : 0,
   );
-  const pace = { ...config, ops: null, durationSeconds: roundSeconds, warmupSeconds: 0 };
+  const pace = { ...config, ops: null, durationSeconds: replay ? null : roundSeconds, warmupSeconds: 0 };
   const random = new Random(config.seed, Stream.rounds);
   const rounds: PhaseOutcome[][] = [[], []];
-  for (const { session } of rigs) {
-    await session.prepare();
-    const { abortReason } = await session.run({
+  for (const rig of rigs) {
+    await rig.prepare();
+    // A recording is sent once, so none of it can be spent on warming up.
+    if (replay) continue;
+    const { abortReason } = await rig.session.run({
       ...pace,
       durationSeconds: config.warmupSeconds || Math.min(WARMUP_SECONDS, seconds / 10),
     });
     if (abortReason !== null) throw new TargetError(abortReason);
   }
-
+  const stepsPerRound = Math.max(MIN_OPS_PER_ROUND, (replay?.steps ?? 0) / MAX_PAIRS);
   const clocks = [new ScheduleClock(), new ScheduleClock()];
   const startedAt = performance.now();
   const progress = { phase: 'run' as const, done: 0, errors: 0, seconds: 0 };
-  while (progress.seconds < seconds && report.status === 'passed') {
+  for (let fraction = 0; fraction < 1 && report.status === 'passed'; ) {
+    // Both sides get the same stretch of a recording.
+    const untilStep = replay && Math.round((rounds[0].length + 1) * stepsPerRound);
     for (const side of random.fraction() < 0.5 ? [0, 1] : [1, 0]) {
       const clock = clocks[side];
-      const outcome = clock.advance(await rigs[side].session.run(pace, { resumeAtSeconds: clock.seconds }));
+      const outcome = clock.advance(await rigs[side].session.run(pace, { resumeAtSeconds: clock.seconds, untilStep }));
       rounds[side].push(outcome);
       if (outcome.abortReason !== null) rigs[1].cutShort('aborted', outcome.abortReason);
       progress.done += sum(outcome.timeline, (point) => point.ops);
@@ -83,9 +88,10 @@ async function alternate(rigs: [Rig, Rig], rules: ComparisonRules, hooks: Hooks)
     }
     if (hooks.signal?.aborted) rigs[1].cutShort('interrupted', 'stopped before its end');
     progress.seconds = (performance.now() - startedAt) / 1000;
+    fraction = Math.min(1, Math.max(progress.seconds / seconds, (untilStep ?? 0) / (replay?.steps ?? 1)));
     hooks.onProgress?.({
       ...progress,
-      fraction: Math.min(1, progress.seconds / seconds),
+      fraction,
       latest: rounds[1].at(-1)?.timeline[0],
     });
   }

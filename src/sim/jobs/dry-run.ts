@@ -35,6 +35,7 @@ export async function dryRun(plan: Plan, hooks: Hooks): Promise<DryRun> {
   const config = site?.config ?? (await fitWorkload(plan, guessed));
   const staking = site && stakeClaim(site, intentOf(plan, site.canList), checkProgress(hooks));
   const stake = staking && (await unlessAborted(staking, hooks));
+  const recording = plan.recording && (await import('./dry-replay.js')).dryReplay;
   return {
     url: urlOf(target, config.dialect),
     unreached,
@@ -42,6 +43,7 @@ export async function dryRun(plan: Plan, hooks: Hooks): Promise<DryRun> {
     existing: stake ? { replaced: stake.replaced, spared: stake.spared, conflicts: stake.conflicts } : null,
     load: phases === 'run' || !hasMix(config) ? null : estimateLoad(config, registry),
     operations: phases === 'load' || !hasMix(config) ? [] : drawOperations(config, registry),
+    ...(await recording?.(plan, config, site)),
   };
 }
 

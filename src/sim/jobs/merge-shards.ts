@@ -2,7 +2,7 @@ import { InputError } from '../../input/input-error.js';
 import { assertSameWorkload } from '../gate/workload-difference.js';
 import { messagesOf, withDelivery } from '../metrics/delivery.js';
 import { allWarningsAbout, withGroups } from '../metrics/group-report.js';
-import { mergeMeasurements, mergeMessages, sum } from '../metrics/measurement.js';
+import { mergeCounts, mergeMeasurements, mergeMessages, sum } from '../metrics/measurement.js';
 import type { GroupReport, LoadReport, Report, RunReport, TimelinePoint } from '../metrics/report-schema.js';
 import { mergeVerifyReports, toMeasurement, toRunReport } from '../metrics/run-report.js';
 import { outcomesOf, timelinePoint } from '../metrics/timeline.js';
@@ -90,6 +90,11 @@ function mergeWithGroups(runs: readonly RunReport[], config: WorkloadConfig): Ru
     };
   });
   const whole = withGroups(mergeRuns(runs, starts), Object.fromEntries(groups.map(({ name, run }) => [name, run])));
+  const replays = runs.flatMap((run) => run.replay ?? []);
+  if (replays.length > 0) {
+    const skipped = Object.fromEntries(mergeCounts(replays.map((replay) => new Map(Object.entries(replay.skipped)))));
+    whole.replay = { read: sum(replays, ({ read }) => read), sent: sum(replays, ({ sent }) => sent), skipped };
+  }
   return withDelivery(whole, config, new Map(groups.map(({ name, messages }) => [name, messages])));
 }
 

@@ -70,12 +70,16 @@ async function measure({ startAt }: Plan, rig: Rig, hooks: Hooks): Promise<void>
     Object.fromEntries([...groups].map(([name, group]) => [name, reportOf(group)])),
   );
   report.warnings.push(...allWarningsAbout(report.run, config));
-  if (report.load === null && report.run.errorCauses.some(({ cause }) => cause.includes('not an integer'))) {
+  if (
+    report.load === null &&
+    !config.replay &&
+    report.run.errorCauses.some(({ cause }) => cause.includes('not an integer'))
+  ) {
     report.warnings.push(
       'Some integer keys hold text. Were they loaded with another scenario? Give run the one that load had.',
     );
   }
-  const isBounded = config.ops !== null || config.durationSeconds !== null;
+  const isBounded = config.ops !== null || config.durationSeconds !== null || config.replay !== undefined;
   if (abortReason !== null) rig.cutShort('aborted', abortReason);
   if (hooks.signal?.aborted && (isBounded || report.run.ops === 0))
     rig.cutShort('interrupted', 'stopped before its end');

@@ -144,7 +144,7 @@ export function totalOutcomes(measurement: Measurement): Outcomes {
   return mergeOutcomes([...measurement.operations.values()]);
 }
 
-function mergeCounts(parts: readonly Counts[]): Counts {
+export function mergeCounts(parts: readonly Counts[]): Counts {
   const merged: Counts = new Map();
   for (const part of parts) for (const [name, count] of part) addCount(merged, name, count);
   return merged;

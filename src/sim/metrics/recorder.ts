@@ -13,12 +13,12 @@ class OutcomeTally {
   misses = 0;
   readonly latency = new Tally();
 
-  add({ count, failure, missed }: Flight, bucket: number): void {
+  add({ count, failure, missed, isTimed }: Flight, bucket: number): void {
     this.count += count;
     if (failure !== undefined) this.errors += count;
     else {
       if (missed) this.misses += count;
-      this.latency.add(bucket, count);
+      if (isTimed) this.latency.add(bucket, count);
     }
   }
 
@@ -70,7 +70,7 @@ export class Recorder {
     }
     if (!flight.isScheduled) return;
     this.lateness.add(bucketOf(flight.sentAt - flight.readyAt), 1);
-    if (flight.failure === undefined) this.serviceTime.add(bucketOf(now - flight.sentAt), 1);
+    if (flight.failure === undefined && flight.isTimed) this.serviceTime.add(bucketOf(now - flight.sentAt), 1);
   }
 
   take(): Recorded {

@@ -73,6 +73,7 @@ const groupConfig = z
     meta: counts,
     general: counts,
     leftOut: z.array(z.string()).describe('What was asked for and the target lacks'),
+    replay: z.looseObject({ file: z.string(), format: z.string(), speed: figure }).optional(),
     group: z.looseObject({ name: z.string(), startAfterSeconds: count }).optional(),
   })
   .meta({ id: 'config' });
@@ -182,7 +183,14 @@ const group = z
   })
   .meta({ id: 'group' });
 
+const replay = z.object({
+  read: count.describe('Commands of the recording that the run got to'),
+  sent: count,
+  skipped: counts.describe('By reason'),
+});
+
 const run = group.extend({
+  replay: replay.optional(),
   groups: z.record(z.string(), group).optional().describe("Their timelines are on the run's clock"),
 });
 

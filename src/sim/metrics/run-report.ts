@@ -217,6 +217,6 @@ function commandsOf(measurement: Measurement): number {
   return sum(measurement.commandCounts.values(), Number) + measurement.discardedCommands;
 }
 
-function listCauses(causes: Counts): RunReport['errorCauses'] {
+export function listCauses(causes: Counts): RunReport['errorCauses'] {
   return [...causes].map(([cause, count]) => ({ cause, count })).sort((a, b) => b.count - a.count);
 }

@@ -3,6 +3,7 @@
 import { InputError } from '../../input/input-error.js';
 import type { Dialect } from '../../protocol/dialect.js';
 import { sum } from '../metrics/measurement.js';
+import type { Study } from '../recording/study.js';
 import type { Given } from '../settings/index.js';
 import { fieldsOf, longFlagOf, ROWS } from '../settings/index.js';
 import { MAX_KEY_NUMBER } from '../settings/table.js';
@@ -49,6 +50,8 @@ export interface Plan {
   /** Of the whole run, which in a scenario without groups is all there is. */
   readonly workload: WorkloadRequest;
   readonly groups: readonly Pick<Plan, 'workload' | 'notices' | 'given'>[];
+  /** What is sent in place of a mix. */
+  readonly recording?: Study;
   readonly registry: Registry;
   readonly registryFile: string | undefined;
   readonly thresholds: readonly Threshold[];
@@ -84,7 +87,7 @@ export async function makePlan(options: PlanOptions, context: PlanContext = {}):
       ...fitted,
       ...(hasMix(fitted) ? requestOf(own, { types: options.types, ...ownFlags }, registry) : NO_MIX),
     };
-    checkCombinations(workload, options);
+    checkCombinations(workload, options, flags);
     return {
       workload,
       notices: hasMix(fitted) ? noticesAbout(own, workload) : [],
@@ -99,7 +102,9 @@ export async function makePlan(options: PlanOptions, context: PlanContext = {}):
   const templates = groups.flatMap(({ workload }) =>
     Object.values(workload.types ?? {}).flatMap((type) => type.template ?? []),
   );
-  checkThresholdNames(thresholds, operationLabels(registry, templates), Object.keys(scenario.groups ?? {}));
+  // A recording's commands are known only when it has been read.
+  if (flags.replay === undefined)
+    checkThresholdNames(thresholds, operationLabels(registry, templates), Object.keys(scenario.groups ?? {}));
   return {
     phases,
     target: await resolveTarget(options, context.credentials),
@@ -151,7 +156,7 @@ function lengthOf(
   return { ops: DEFAULT_OPS, durationSeconds: null };
 }
 
-function checkCombinations(workload: WorkloadRequest, options: PlanOptions): void {
+function checkCombinations(workload: WorkloadRequest, options: PlanOptions, flags: Given): void {
   const { clients, keys, threads, verify, cluster, stages } = workload;
   const shards = workload.shard?.count ?? 1;
   const parts = shards > 1 ? `${shards} shards of --threads ${threads}` : `--threads ${threads}`;
@@ -191,7 +196,10 @@ function checkCombinations(workload: WorkloadRequest, options: PlanOptions): voi
     ],
     [verify && workload.group, '--verify cannot be used with a scenario of groups'],
     [workload.readOnly && !hasMix(workload), '--read-only cannot be used with groups that publish or consume'],
-    [clients < shards * threads, `--num-clients ${clients} is too few for ${parts}: each needs a client`],
+    [
+      clients < shards * threads && flags.replay === undefined,
+      `--num-clients ${clients} is too few for ${parts}: each needs a client`,
+    ],
     [keys < shards * threads && hasMix(workload), `--num-keys ${keys} is too few for ${parts}: each needs a key`],
     [threads > 1 && Array.isArray(options.registry), 'with several threads, give the registry as a module file'],
     [verify && (options.phases ?? 'loadrun') !== 'loadrun', '--verify needs loadrun: it must know what was loaded'],

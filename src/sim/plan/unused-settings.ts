@@ -11,7 +11,7 @@ const TYPE_SETTINGS = ['size', 'elementSize', 'integers', 'ttl', 'values'] as co
 /** A notice for each setting that was given and that nothing will use. `isPaced`: operations follow a schedule. */
 export function unusedSettings(plan: Plan, config: WorkloadConfig, isPaced: boolean): string[] {
   const { given, workload, thresholds } = plan;
-  if (!hasMix(config)) return [];
+  if (!hasMix(config)) return [...plan.notices];
   const lead = config.group ? `${config.group.name}: ` : '';
   const noShare = (category: string): string => `the mix gives no share to ${category}`;
   const candidates: [isUnused: unknown, setting: string, why: string][] = [
@@ -83,7 +83,7 @@ function settingsRead(config: WorkloadConfig, { registry }: Plan): Set<string> {
 
 /** Such a threshold fails at the end for want of samples, which is worth knowing before a long run. */
 export function unsentThresholds({ thresholds, registry }: Plan, config: WorkloadConfig): string[] {
-  if (config.groups || thresholds.every(({ operation }) => operation === undefined)) return [];
+  if (config.groups || config.replay || thresholds.every(({ operation }) => operation === undefined)) return [];
   const sent = [
     ...compileWorkload(config, registry).table.rows,
     ...(config.mix.transaction ? ['EXEC', 'DISCARD'] : []),

@@ -53,6 +53,7 @@ export function describeWorkload(config: WorkloadConfig): string {
     config.scenario,
     plural(config.clients, 'client'),
     config.groups && plural(Object.keys(config.groups).length, 'group'),
+    config.replay && (config.replay.speed === null ? 'without times' : `speed ${config.replay.speed}`),
     config.readOnly && 'read-only',
     config.pipeline > 1 && `pipeline ${config.pipeline}`,
     config.threads > 1 && `${config.threads} threads`,
@@ -106,7 +107,12 @@ export function detailFacts(run: RunReport, config: WorkloadConfig): Fact[] {
     ],
     schedule && ['Service', `${describeLatency(run.serviceTimeMs)}, from the write`],
     schedule && ['Lateness', `${describeLatency(schedule.latenessMs)}, the generator's own`],
-    !config.groups && ['Mix', shares.map((name) => `${name} ${formatShare(run.categories[name], run.ops)}`).join(', ')],
+    run.replay !== undefined && ['Replay', describeReplay(run.replay)],
+    !config.groups &&
+      !config.replay && [
+        'Mix',
+        shares.map((name) => `${name} ${formatShare(run.categories[name], run.ops)}`).join(', '),
+      ],
     Object.keys(pool.keys).length > 0 && [
       'Keys',
       `${formatCount(sum(Object.values(pool.keys), Number))} in the pool, ${formatCount(pool.pruned)} pruned, ${pool.vanished ? `${formatCount(pool.vanished)} vanished, ` : ''}${plural(pool.refreshes, 'refresh')}`,
@@ -138,6 +144,11 @@ export function detailFacts(run: RunReport, config: WorkloadConfig): Fact[] {
     drift && ['Drift', `p99 ${driftText(drift.p99, formatLatency)}`],
     drift?.serverMemory.first != null && ['Drift', `server memory ${driftText(drift.serverMemory, formatBytes)}`],
   ]);
+}
+
+export function describeReplay({ read, sent, skipped }: NonNullable<RunReport['replay']>): string {
+  const reasons = Object.entries(skipped).map(([reason, count]) => `${formatCount(count)} (${reason})`);
+  return `${formatCount(sent)} of ${plural(read, 'command')} sent${reasons.length > 0 ? `; skipped ${reasons.join(', ')}` : ''}`;
 }
 
 function deliveryFacts({ published, expected, delivered, lost, duplicated, backlog, latencyMs }: Delivery): Fact[] {

@@ -19,7 +19,7 @@ export function longFlagOf({ flag }: Setting): string {
 
 /** Its help, with its default where that says something. */
 export function helpOf({ help, initial, isRepeatable }: Setting, text = help): string {
-  return `${text}${initial ? ` (default: ${initial})` : ''}${isRepeatable ? ' (repeatable)' : ''}`;
+  return `${text}${initial && text === help ? ` (default: ${initial})` : ''}${isRepeatable ? ' (repeatable)' : ''}`;
 }
 
 /** Each field from the flags, or else the scenario, or else its initial value. */

@@ -2,7 +2,8 @@
 import type { Parser } from './values.js';
 
 export type CommandName =
-  | ('loadrun' | 'load' | 'run' | 'clean' | 'capacity' | 'ab' | 'memtier')
+  | ('loadrun' | 'load' | 'run' | 'clean' | 'capacity' | 'ab' | 'memtier' | 'sweep')
+  | ('record' | 'replay' | 'clone')
   | ('compare' | 'report' | 'merge' | 'k8s' | 'scenarios' | 'types');
 
 export const SECTIONS = ['Job', 'Workload', 'Pace', 'Target', 'Existing data', 'Gate', 'Output', 'Sharding'] as const;

@@ -15,11 +15,13 @@ const RUNS = ['loadrun', 'run'] as const;
 const SENDING = [...RUNS, 'load', 'capacity', 'ab'] as const;
 const WORKLOADS = [...SENDING, 'k8s'] as const;
 const MIXING = [...RUNS, 'capacity', 'ab', 'k8s'] as const;
-const ADDRESSED = [...RUNS, 'load', 'capacity', 'clean', 'k8s'] as const;
+const ADDRESSED = [...RUNS, 'load', 'capacity', 'clean', 'k8s', 'record', 'replay'] as const;
 const CONNECTING = [...ADDRESSED, 'ab'] as const;
-const COMPARING = [...RUNS, 'ab', 'compare'] as const;
-const REPORTING = [...SENDING, 'memtier', 'compare', 'report', 'merge'] as const;
+const COMPARING = [...RUNS, 'ab', 'compare', 'replay'] as const;
+const REPORTING = [...SENDING, 'memtier', 'replay', 'clone', 'compare', 'report', 'merge'] as const;
+const REPLAYING = ['replay', 'ab', 'sweep'] as const;
 const OF_THE_MIX = { on: MIXING, ignoredOn: ['load'] } as const;
+const OF_ANY_RUN = { ...OF_THE_MIX, on: [...MIXING, 'replay'] } as const;
 
 // biome-ignore format: a row reads best as its flag and help, then what it takes, then where it goes
 export const SETTINGS = {
@@ -44,9 +46,18 @@ export const SETTINGS = {
     flag: '--scenario <name|file>', section: 'Workload', help: 'the workload; flags override it (see "scenarios")',
     parse: String, on: [...WORKLOADS, 'clean'],
   },
+  replay: {
+    flag: '--replay <file>', section: 'Workload', help: 'send this recording in place of a scenario',
+    parse: String, on: ['ab', 'sweep'],
+  },
+  preload: {
+    flag: '--no-preload', section: 'Workload', help: 'do not create the keys that a recording reads before it writes them',
+    on: REPLAYING,
+  },
   clients: {
     flag: '-c, --num-clients <n>', section: 'Workload', help: 'concurrent connections',
-    parse: values.countBetween(1, 1_000_000), on: WORKLOADS, ignoredOn: ['clean'], initial: 10, inScenario: true,
+    helpOn: { replay: 'the most connections (default: one for each recorded client, up to 500)' },
+    parse: values.countBetween(1, 1_000_000), on: [...WORKLOADS, 'replay'], ignoredOn: ['clean'], initial: 10, inScenario: true,
     field: 'clients',
   },
   keys: {
@@ -114,17 +125,17 @@ export const SETTINGS = {
   },
   keyPrefix: {
     flag: '--key-prefix <text>', section: 'Workload', help: 'put before every key name',
-    parse: String, on: [...WORKLOADS, 'clean'], initial: '', inScenario: true, field: 'keyPrefix',
+    parse: String, on: [...WORKLOADS, 'clean', 'replay'], initial: '', inScenario: true, field: 'keyPrefix',
     isFreeInComparisons: true,
   },
   seed: {
     flag: '--seed <n>', section: 'Workload', help: 'source of all randomness (default: random)',
-    parse: values.countBetween(0), on: [...WORKLOADS, 'memtier'], ignoredOn: ['clean'], initial: 0, inScenario: true, field: 'seed',
+    parse: values.countBetween(0), on: [...WORKLOADS, 'memtier', 'replay'], ignoredOn: ['clean'], initial: 0, inScenario: true, field: 'seed',
     isFreeInComparisons: true, withheld: 'fromRepeat',
   },
   threads: {
     flag: '--threads <n>', section: 'Workload', help: 'threads that share the clients',
-    parse: values.countBetween(1, 256), on: WORKLOADS, ignoredOn: ['clean'], initial: 1, inScenario: true,
+    parse: values.countBetween(1, 256), on: [...WORKLOADS, 'replay'], ignoredOn: ['clean'], initial: 1, inScenario: true,
     field: 'threads', isFreeInComparisons: true,
   },
   distribution: {
@@ -134,7 +145,8 @@ export const SETTINGS = {
   },
   pipeline: {
     flag: '-P, --pipeline <n>', section: 'Workload', help: 'operations in flight per client',
-    parse: values.countBetween(1, 100_000), ...OF_THE_MIX, initial: 1, inScenario: true, field: 'pipeline',
+    helpOn: { replay: 'commands in flight per client (default: 100 while times are kept, else 1)' },
+    parse: values.countBetween(1, 100_000), ...OF_ANY_RUN, initial: 1, inScenario: true, field: 'pipeline',
   },
   refreshEvery: {
     flag: '--refresh-every <n>', section: 'Workload',
@@ -149,8 +161,9 @@ export const SETTINGS = {
   },
   duration: {
     flag: '--duration <time>', section: 'Pace', help: 'run for a time instead: 60, 0.5, 90s, 5m, 2h',
-    parse: values.parseSeconds, ...OF_THE_MIX,
-    helpOn: { capacity: 'length of each step (default: 3s)', ab: 'length of all rounds together (default: 20s)' },
+    parse: values.parseSeconds, ...OF_THE_MIX, on: [...MIXING, 'replay', 'record'],
+    helpOn: { record: 'stop after this long (default: at Ctrl+C)', replay: 'stop after this long (default: at its end)',
+      capacity: 'length of each step (default: 3s)', ab: 'length of all rounds together (default: 20s)' },
     excludes: ['forever'], initial: null, inScenario: true, field: 'durationSeconds', isFreeInComparisons: true,
   },
   forever: {
@@ -159,8 +172,9 @@ export const SETTINGS = {
   },
   rate: {
     flag: '--rate <n>', section: 'Pace', help: 'operations a second, in total (default: closed loop)',
-    parse: values.parseRate, ...OF_THE_MIX,
-    helpOn: { capacity: 'the first rate to try (default: found by a short closed loop)' }, initial: null,
+    parse: values.parseRate, ...OF_ANY_RUN,
+    helpOn: { replay: 'operations a second, in place of any recorded times',
+      capacity: 'the first rate to try (default: found by a short closed loop)' }, initial: null,
     inScenario: true, field: 'rate',
   },
   arrival: {
@@ -169,10 +183,14 @@ export const SETTINGS = {
   },
   warmup: {
     flag: '--warmup <time>', section: 'Pace', help: 'run first for this long without recording',
-    parse: values.parseSecondsOrZero, ...OF_THE_MIX, initial: 0, inScenario: true, field: 'warmupSeconds',
+    parse: values.parseSecondsOrZero, ...OF_ANY_RUN, initial: 0, inScenario: true, field: 'warmupSeconds',
     isFreeInComparisons: true,
   },
 
+  speed: {
+    flag: '--speed <n|max>', section: 'Pace', help: 'of a recording: 2 halves its times, and max drops them (default: 1)',
+    parse: values.parseSpeed, on: REPLAYING,
+  },
   base: {
     flag: '--base <url>', section: 'Target', help: 'the server to compare with',
     parse: String, on: ['ab'], isRequired: true, withheld: 'credentials',
@@ -196,7 +214,7 @@ export const SETTINGS = {
   },
   embedded: {
     flag: '--embedded', section: 'Target', help: 'start the bundled server for this run',
-    on: ['loadrun', 'load', 'capacity'], hiddenOn: ['run'],
+    on: ['loadrun', 'load', 'capacity', 'replay'], hiddenOn: ['run'],
   },
   dialect: {
     flag: '--dialect <name>', section: 'Target', help: `auto (default), ${DIALECTS.join(', ')}`,
@@ -239,25 +257,25 @@ export const SETTINGS = {
 
   dryRun: {
     flag: '--dry-run', section: 'Existing data', help: 'say what would be done, and write nothing',
-    on: [...SENDING, 'memtier', 'clean'],
+    on: [...SENDING, 'memtier', 'replay', 'clean'],
   },
   readOnly: {
     flag: '--read-only', section: 'Existing data', help: 'leave out everything that writes',
-    on: ['run', 'capacity', 'ab'], hiddenOn: ['loadrun', 'load'], field: 'readOnly',
+    on: ['run', 'capacity', 'ab', 'replay'], hiddenOn: ['loadrun', 'load'], field: 'readOnly',
   },
   replace: {
     flag: '--replace', section: 'Existing data', help: "overwrite other people's keys whose names the load needs",
-    on: WORKLOADS,
+    helpOn: { replay: 'let the recording change the keys that the target holds' }, on: [...WORKLOADS, 'replay'],
   },
   allKeys: {
     flag: '--all-keys', section: 'Existing data', help: 'also use, change and delete other keys under --key-prefix',
     ...OF_THE_MIX, initial: false, field: 'allKeys',
   },
-  clean: { flag: '--clean', section: 'Existing data', help: "delete the simulator's keys at the end", on: MIXING },
+  clean: { flag: '--clean', section: 'Existing data', help: "delete the simulator's keys at the end", on: [...MIXING, 'replay'] },
 
   thresholds: {
     flag: '--threshold <expr>', section: 'Gate', help: 'such as "p99 < 5ms" or "errors == 0"',
-    parse: parseThreshold, on: [...MIXING, 'memtier', 'report', 'merge'], isRepeatable: true, inScenario: true,
+    parse: parseThreshold, on: [...MIXING, 'memtier', 'replay', 'report', 'merge'], isRepeatable: true, inScenario: true,
   },
   verify: {
     flag: '--verify', section: 'Gate', help: 'check every reply against a model',
@@ -265,7 +283,7 @@ export const SETTINGS = {
   },
   baseline: {
     flag: '--baseline <file>', section: 'Gate', help: 'compare with this saved report',
-    parse: String, on: RUNS,
+    parse: String, on: [...RUNS, 'replay'],
   },
   maxRegression: {
     flag: '--max-regression <p>', section: 'Gate', help: 'how much worse is still no regression (default: 10%)',
@@ -275,30 +293,31 @@ export const SETTINGS = {
 
   out: {
     flag: '--out <file>', section: 'Output', help: 'write .json, .html, .md, .xml (JUnit), .csv or .hlog',
-    parse: String, on: REPORTING, isRepeatable: true,
+    helpOn: { record: 'the file to write; .gz packs it', clone: 'write a scenario (.yml), a page (.html) or figures (.json)' },
+    parse: String, on: [...REPORTING, 'record'], isRepeatable: true,
   },
   json: {
     flag: '--json', section: 'Output', help: 'print the JSON report in place of the summary',
     on: [...REPORTING, 'clean'],
   },
-  quiet: { flag: '--quiet', section: 'Output', help: 'show no progress', on: [...REPORTING, 'clean'] },
+  quiet: { flag: '--quiet', section: 'Output', help: 'show no progress', on: [...REPORTING, 'clean', 'record'] },
   color: { flag: '--no-color', section: 'Output', help: 'use no colour (also NO_COLOR)', on: [...REPORTING, 'clean'] },
   metricsPort: {
     flag: '--metrics-port <port>', section: 'Output', help: 'serve live Prometheus metrics on this port',
-    parse: values.parsePort, on: [...RUNS, 'capacity'],
+    parse: values.parsePort, on: [...RUNS, 'capacity', 'replay'],
   },
   metricsHost: {
     flag: '--metrics-host <host>', section: 'Output', help: 'the address to serve them on',
-    parse: String, on: [...RUNS, 'capacity'], initial: '127.0.0.1',
+    parse: String, on: [...RUNS, 'capacity', 'replay'], initial: '127.0.0.1',
   },
 
   shard: {
     flag: '--shard <i/n>', section: 'Sharding', help: 'take share i (from 0) of n',
-    parse: values.parseShard, on: [...RUNS, 'load'], initial: null, field: 'shard',
+    parse: values.parseShard, on: [...RUNS, 'load', 'replay'], initial: null, field: 'shard',
   },
   startAt: {
     flag: '--start-at <time>', section: 'Sharding', help: 'when the run phase begins: ISO 8601 or epoch seconds',
-    parse: values.parseInstant, on: [...RUNS, 'k8s'],
+    parse: values.parseInstant, on: [...RUNS, 'k8s', 'replay'],
     helpOn: { k8s: 'when the run phase begins (default: in two minutes)' }, withheld: 'fromRepeat',
   },
 } as const satisfies Record<string, Setting>;

@@ -38,6 +38,13 @@ export function parseRate(text: string): number {
   return value;
 }
 
+export function parseSpeed(text: string): number | 'max' {
+  const value = text === 'max' ? text : withUnit(text, { '': 1, x: 1 });
+  if (value !== 'max' && !(value > 0 && Number.isFinite(value)))
+    throw expected('a number above 0, such as 2 or 0.5, or max', text);
+  return value;
+}
+
 export function parseSecondsOrZero(text: string): number {
   const parts = /^(\s*[\d.]+[a-z]+){2,5}\s*$/i.test(text) ? (text.match(/[\d.]+[a-z]+/gi) as string[]) : [text];
   const value = parts.reduce((total, part) => total + withUnit(part, SECONDS), 0);

@@ -28,7 +28,7 @@ const LOADING_AT_ONCE = 256;
 const UNTIL_DONE = { ops: null, durationSeconds: null, warmupSeconds: 0 };
 
 /** One group's workload, and what it may do with the target's keys. */
-export interface GroupSetup extends Pick<TrafficSetup, 'claim' | 'assumesKeys' | 'hasRivals'> {
+export interface GroupSetup extends Pick<TrafficSetup, 'claim' | 'assumesKeys' | 'hasRivals' | 'bearings'> {
   readonly config: WorkloadConfig;
   readonly leftovers: Leftovers;
   /** Types whose keys another group loads. */
@@ -53,6 +53,8 @@ export interface RunTiming {
   readonly startAt?: number;
   /** Goes on with the last run's schedule and its backlog, from this time on the schedule's own clock. */
   readonly resumeAtSeconds?: number;
+  /** Ends before this step of a recording. The next run goes on from there. */
+  readonly untilStep?: number;
 }
 
 export interface DriverResult {
@@ -182,7 +184,7 @@ export class Driver {
     sources: readonly OperationSource[],
     pace: Pick<Pace, 'ops' | 'durationSeconds' | 'warmupSeconds'>,
     pipeline: number,
-    { startAt, resumeAtSeconds = 0 }: RunTiming,
+    { startAt, resumeAtSeconds = 0, untilStep }: RunTiming,
   ): Promise<DriverResult> {
     const { schedule, traffic, events, recorder } = this;
     const { out, config } = this.workload;
@@ -203,8 +205,9 @@ export class Driver {
         this.channels.map((channel, index) =>
           makeClient({ channel, source: sources[index], out, pipeline, ops }, host, drawsInRuns),
         ),
-      makePacer: (times, isQuiet) =>
-        schedule ? new OpenLoop(schedule, resumeAtSeconds, times, isQuiet) : new ClosedLoop(times),
+      makePacer: (times, isQuiet, clients) =>
+        traffic?.makePacer?.({ times, clients, untilStep }) ??
+        (schedule ? new OpenLoop(schedule, resumeAtSeconds, times, isQuiet) : new ClosedLoop(times)),
       onMeasuring: () => {
         before = (traffic?.findings() ?? NO_FINDINGS).upkeep;
       },

@@ -29,8 +29,8 @@ const DRAIN_CHECK_MS = 10;
 const SHARD_QUIET_MS = 200;
 
 export interface Progress {
-  /** `check` comes only where finding out whose keys the target holds takes a while. */
-  readonly phase: 'check' | 'load' | 'warm-up' | 'run';
+  /** `check` comes only where finding out whose keys the target holds takes a while, and `read` before a replay. */
+  readonly phase: 'check' | 'load' | 'warm-up' | 'run' | 'read' | 'record';
   /** Keys looked at, keys loaded or operations finished. */
   readonly done: number;
   /** From 0 to 1; null when the phase has no set end. */
@@ -138,22 +138,21 @@ export class Session {
   }
 
   /** Each group keeps its own pace, but for `changes`. */
-  async run(changes: Partial<Pace> = {}, { startAt, resumeAtSeconds }: RunTiming = {}): Promise<PhaseOutcome> {
+  async run(changes: Partial<Pace> = {}, { startAt, ...timing }: RunTiming = {}): Promise<PhaseOutcome> {
     const { config: whole, groups, onPoint } = this.setup;
     const { warmupSeconds, durationSeconds } = { ...whole, ...changes };
     const clock = (): number => performance.timeOrigin + performance.now();
     const delayMs = Math.max((startAt ?? 0) - Date.now(), this.members.length > 1 ? THREAD_START_MS : 0);
     const beginsAt = clock() + delayMs;
-    const totalOps =
-      sum(groups, ({ config }) => ({ ...config, ...changes }).ops ?? 0) *
-      (countIn(whole.shard ?? WHOLE, 0, whole.clients - 1) / groups.length);
+    const share = whole.shard ?? WHOLE;
+    const totalOps = sum(groups, ({ config }) => {
+      const { ops, replay, clients } = { ...config, ...changes };
+      return countIn(share, 0, clients - 1) * (replay ? replay.steps / clients : (ops ?? 0));
+    });
     const start = ({ driver, config }: Member): Promise<DriverResult> => {
       const after = config.group?.startAfterSeconds ?? 0;
       const lateMs = after > 0 ? 1000 * (warmupSeconds + after) : 0;
-      return driver.run(
-        { ...config, ...changes },
-        { startAt: delayMs > 0 ? beginsAt + lateMs : undefined, resumeAtSeconds },
-      );
+      return driver.run({ ...config, ...changes }, { startAt: delayMs > 0 ? beginsAt + lateMs : undefined, ...timing });
     };
     this.sampler.start();
     return this.onEachTogether(

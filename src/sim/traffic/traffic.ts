@@ -1,10 +1,13 @@
+import type { Client } from '../engine/client.js';
+import type { Pacer, PhaseTimes } from '../engine/pacing/pacer.js';
 import type { Upkeep } from '../engine/phase.js';
-import type { KeyCensus, KeyUpkeep, Messages } from '../metrics/measurement.js';
-import { mergeCensuses, mergeMessages, sum } from '../metrics/measurement.js';
+import type { Counts, KeyCensus, KeyUpkeep, Messages } from '../metrics/measurement.js';
+import { mergeCensuses, mergeCounts, mergeMessages, sum } from '../metrics/measurement.js';
 import type { Recorder } from '../metrics/recorder.js';
 import type { VerifyReport } from '../metrics/report-schema.js';
 import { mergeVerifyReports } from '../metrics/run-report.js';
 import type { Claim } from '../ownership/claim.js';
+import type { Bearings } from '../recording/steps.js';
 import type { Channel } from '../target/connections/channel.js';
 import type { Topology } from '../target/topology/topology.js';
 import type { Random } from '../workload/chance/random.js';
@@ -28,6 +31,7 @@ export interface TrafficSetup {
   /** Another group may delete these keys. */
   readonly hasRivals: boolean;
   readonly recorder: Recorder;
+  readonly bearings?: Bearings;
   /** Says that the source at this place no longer has to wait. */
   wake(index: number): void;
   /** Ends the run on every thread. */
@@ -41,6 +45,15 @@ export interface TrafficFindings {
   readonly upkeep: KeyUpkeep;
   readonly verify: VerifyReport | null;
   readonly messages: Messages;
+  /** Of a recording's commands. */
+  readonly replay: { readonly sent: number; readonly unsent: number; readonly skipped: Counts };
+}
+
+export interface PacerSetup {
+  readonly times: PhaseTimes;
+  readonly clients: readonly Client[];
+  /** The phase ends before this step of a recording. */
+  readonly untilStep: number | undefined;
 }
 
 export function mergeFindings(parts: readonly TrafficFindings[]): TrafficFindings {
@@ -50,6 +63,11 @@ export function mergeFindings(parts: readonly TrafficFindings[]): TrafficFinding
     upkeep: { pruned: total('pruned'), refreshes: total('refreshes'), refreshesPutOff: total('refreshesPutOff') },
     verify: mergeVerifyReports(parts.flatMap((part) => part.verify ?? [])),
     messages: mergeMessages(parts.map((part) => part.messages)),
+    replay: {
+      sent: sum(parts, ({ replay }) => replay.sent),
+      unsent: sum(parts, ({ replay }) => replay.unsent),
+      skipped: mergeCounts(parts.map(({ replay }) => replay.skipped)),
+    },
   };
 }
 
@@ -62,6 +80,8 @@ export interface Traffic {
   readonly upkeep?: Upkeep;
   /** For clients that need another kind of connection than the topology's. They are not open yet. */
   readonly channels?: readonly Channel[];
+  /** For operations that belong to particular clients. */
+  makePacer?(setup: PacerSetup): Pacer;
   prepare?(): Promise<void>;
   /** A last look at the target, when every reply is in. */
   inspect?(): Promise<void>;

@@ -41,12 +41,30 @@ export interface TypeConfig extends TypeSettings {
   distributions?: Record<string, string>;
 }
 
+/** A recording that is sent in place of a mix. */
+export interface ReplaySettings {
+  file: string;
+  format: string;
+  /** All that it holds; and its single commands and transactions that may be sent. */
+  commands: number;
+  steps: number;
+  /** Null for a file without times. */
+  seconds: number | null;
+  /** Null if the times are not kept. */
+  speed: number | null;
+  preloads: boolean;
+  /** Its commands that the target does not have. */
+  lacked: string[];
+  keepsDatabases: boolean;
+}
+
 /** What does not depend on the target's dialect. `clients`, `keys` and `rate` are over all threads and shards. */
 export interface RunSettings extends SettingFields {
   scenario: string;
   stages: Stage[] | null;
   /** Absent in a scenario without groups. */
   group?: GroupSettings;
+  replay?: ReplaySettings;
 }
 
 /**
@@ -69,8 +87,8 @@ export interface WorkloadConfig extends RunSettings {
 }
 
 /** False where the operations are not drawn from types of keys. */
-export function hasMix({ group }: RunSettings): boolean {
-  return !group?.publishes && !group?.consumes;
+export function hasMix({ group, replay }: RunSettings): boolean {
+  return !replay && !group?.publishes && !group?.consumes;
 }
 
 /** The numbers of each type's keys. */

@@ -8,10 +8,8 @@ import { fitYoungGeneration } from '../tune-v8.js';
 
 export async function abCommand(invocation: Invocation): Promise<number> {
   const { flags } = invocation;
-  const candidate = withDuration(
-    await planFrom(flags, { url: flags.candidate, phases: phasesOf(flags) }),
-    flags.duration ?? DEFAULT_AB_SECONDS,
-  );
+  const plan = await planFrom(flags, { url: flags.candidate, phases: phasesOf(flags) });
+  const candidate = plan.recording ? plan : withDuration(plan, flags.duration ?? DEFAULT_AB_SECONDS);
   // The sides differ only in their target: they share the seed, and so the data and the operations.
   const target = await resolveTarget({ ...flags, url: flags.base }, environmentCredentials());
   const base = { ...candidate, target, dialect: dialectOf({ ...flags, url: flags.base }) };

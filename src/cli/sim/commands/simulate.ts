@@ -12,7 +12,7 @@ import { fitYoungGeneration, stopOptimising } from '../tune-v8.js';
 /** Operations a second for each thread. Above it, a short warm-up sees the compiler done. */
 const LOW_RATE = 1000;
 
-/** `load`, `run` and `loadrun`. */
+/** `load`, `run`, `loadrun` and `replay`. */
 export async function simulateCommand(phases: Phases, invocation: Invocation): Promise<number> {
   const { flags } = invocation;
   const plan = await planFrom(flags, { phases });

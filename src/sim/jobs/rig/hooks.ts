@@ -1,4 +1,5 @@
 import type { TimelinePoint } from '../../metrics/report-schema.js';
+import type { ReadingHooks } from '../../recording/study.js';
 import type { Progress } from '../../threads/session.js';
 
 const QUIET_CHECK_SECONDS = 0.5;
@@ -42,4 +43,19 @@ export function unlessAborted<Result>(work: Promise<Result>, { signal }: Hooks):
     signal?.addEventListener('abort', onAbort);
     work.then(resolve, reject).finally(() => signal?.removeEventListener('abort', onAbort));
   });
+}
+
+/** Passes on how far the reading of a recording has got. */
+export function readingHooks({ onProgress, signal }: Hooks): ReadingHooks {
+  const startedAt = performance.now();
+  const onReading = (done: number, fraction: number): void =>
+    onProgress?.({
+      phase: 'read',
+      done,
+      fraction,
+      seconds: (performance.now() - startedAt) / 1000,
+      errors: 0,
+      latest: undefined,
+    });
+  return { signal, onReading };
 }

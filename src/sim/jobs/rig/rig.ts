@@ -19,6 +19,7 @@ import type { WorkloadConfig } from '../../workload/config.js';
 import { parseSetupCommand } from '../../workload/templates/template.js';
 import type { Hooks } from './hooks.js';
 import { makeQueues, removeQueues } from './queues.js';
+import type { RecordedKeys } from './recorded-keys.js';
 import { clusterNodeError, type Survey } from './survey.js';
 
 /** One group, with what was found out for it. */
@@ -26,6 +27,7 @@ export interface Staked {
   readonly plan: Plan;
   readonly site: Survey;
   readonly stake: Stake;
+  readonly recorded: RecordedKeys | undefined;
 }
 
 interface RigParts {
@@ -60,6 +62,7 @@ export class Rig {
     };
     const leftOut = config.leftOut.filter((entry) => parts.groups.some(({ plan }) => isMissed(entry, plan)));
     if (leftOut.length > 0) this.warn(`Left out of the mix, as this target lacks them: ${leftOut.join(', ')}.`);
+    for (const warning of parts.groups[0].recorded?.warnings ?? []) this.warn(warning);
     for (const warning of unsentThresholds(parts.plan, config)) this.warn(warning);
   }
 
@@ -108,12 +111,19 @@ export class Rig {
         typeof operation === 'object' && operation.lua ? [['SCRIPT', 'LOAD', textToBytes(operation.lua)]] : [],
       ),
     );
+    const [{ recorded }] = groups;
+    const scripts =
+      site.config.replay?.lacked.includes('EVALSHA') || site.config.readOnly ? [] : (plan.recording?.scripts ?? []);
+    await this.sendToEach(scripts.map((body) => ['SCRIPT', 'LOAD', body]));
     if (plan.phases === 'run') return true;
     const replaced = sum(groups, ({ stake }) => stake.replaced);
     if (replaced > 0) hooks.onNotice?.(`The load replaces ${plural(replaced, 'existing key')}.`);
     await this.sendToEach(templates.flatMap(({ setup }) => setup.map(parseSetupCommand)));
-    const { report: loaded, abortReason } = await this.session.load();
+    const { report: loaded, abortReason } = recorded
+      ? { report: await recorded.load(hooks), abortReason: null }
+      : await this.session.load();
     this.report.load = loaded;
+    if (loaded === null) return true;
     if (loaded.errorCauses.some(({ cause }) => cause === 'MOVED')) throw clusterNodeError(site.endpoint);
     if (loaded.errorCauses.some(({ cause }) => cause.startsWith('CROSSSLOT'))) this.report.warnings.push(CROSS_SLOT);
     if (abortReason !== null) this.cutShort('aborted', abortReason);
@@ -150,6 +160,13 @@ export class Rig {
       noteCensus(run, all.census);
       for (const [{ group }, { census }] of found) if (group && run.groups) noteCensus(run.groups[group.name], census);
       report.verify = all.verify;
+      const { sent, unsent, skipped } = all.replay;
+      if (config.replay)
+        run.replay = {
+          read: sent + unsent + sum(skipped.values(), Number),
+          sent,
+          skipped: Object.fromEntries(skipped),
+        };
       report.run = withDelivery(
         run,
         config,

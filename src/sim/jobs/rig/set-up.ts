@@ -11,6 +11,7 @@ import type { EmbeddedServer } from '../../target/embedded-server.js';
 import { addressOf, TargetError } from '../../target/endpoint.js';
 import { Session } from '../../threads/session.js';
 import { entryOf } from '../../workload/compile.js';
+import { hasMix } from '../../workload/config.js';
 import { checkProgress, type Hooks, unlessAborted } from './hooks.js';
 import type { Staked } from './rig.js';
 import { Rig } from './rig.js';
@@ -37,7 +38,8 @@ export async function withRig<Result>(plan: Plan, hooks: Hooks, job: (rig: Rig) 
     const configs = groups.map((group) => group.site.config);
     const config = wholeConfig(plan.workload, configs);
     const sharing = sharingOf(configs, plan.registry);
-    const setups = groups.map(({ plan, site, stake }, index) => ({
+    const setups = groups.map(({ plan, site, stake, recorded }, index) => ({
+      bearings: recorded?.bearings,
       ...sharing[index],
       config: site.config,
       claim: stake.claim,
@@ -74,7 +76,10 @@ async function stake(plan: Plan, hooks: Hooks): Promise<Staked> {
   const site = await survey(plan);
   const intent = intentOf(plan, site.canList);
   const staked = await stakeClaim(site, intent, checkProgress(hooks));
-  if (staked.conflicts.length === 0 || intent.replaces) return { plan, site, stake: staked };
+  const recorded =
+    plan.recording && (await (await import('./recorded-keys.js')).RecordedKeys.fit(plan, site, plan.recording));
+  if (recorded?.refusal) throw new InputError(recorded.refusal);
+  if (staked.conflicts.length === 0 || intent.replaces) return { plan, site, stake: staked, recorded };
   throw new InputError(
     `${addressOf(plan.target)} holds ${describeConflicts(staked.conflicts)}. Nothing was written.\n` +
       'Give the simulator names of its own with --key-prefix, or let it overwrite these with --replace.',
@@ -112,7 +117,9 @@ async function startEmbedded({ dialect, embed, target }: Plan, { onNotice }: Hoo
 async function cleanUp(groups: readonly Staked[], { onNotice }: Hooks): Promise<void> {
   try {
     let deleted = 0;
-    for (const { site, stake } of groups) {
+    for (const { site, stake, recorded } of groups) {
+      deleted += (await recorded?.remove()) ?? 0;
+      if (!hasMix(site.config)) continue;
       // A target that was ours alone at the start may not be by now.
       const current = stake.claim.families ? stake.claim : await recogniseAll(site, 'workload', () => {});
       deleted += await deleteKeys(site, await findOwnKeys(site, current, 'workload', () => {}));

@@ -5,6 +5,7 @@ import { textToBytes } from '../../../protocol/bytes.js';
 import type { Dialect } from '../../../protocol/dialect.js';
 import type { Site } from '../../ownership/inventory.js';
 import type { Plan } from '../../plan/plan.js';
+import { NO_MIX } from '../../plan/workload-request.js';
 import { PROTOCOLS } from '../../protocols/index.js';
 import { Trial, withoutLackedRoutine } from '../../target/abilities.js';
 import { addressOf, type Endpoint, TargetError } from '../../target/endpoint.js';
@@ -71,6 +72,12 @@ export async function survey(plan: Plan, onlyReads = plan.workload.readOnly): Pr
   } finally {
     trial.close();
   }
+}
+
+/** The target's nodes, for a job that sends no workload. */
+export async function reach(plan: Plan): Promise<Topology> {
+  const types = { string: { ops: { get: 1 } } };
+  return (await survey({ ...plan, workload: { ...plan.workload, ...NO_MIX, types } }, true)).topology;
 }
 
 /** Without `lackedOf`, the target is taken to have all that its dialect may. */

@@ -2,11 +2,12 @@ import { formatCount, plural } from '../../../display/counts.js';
 import { printable } from '../../../display/printable.js';
 import { WIDTH } from '../../../display/wrap.js';
 import { sum } from '../../metrics/measurement.js';
+import type { RunReport } from '../../metrics/report-schema.js';
 import { describeConflicts } from '../../ownership/stake.js';
 import type { TypeConfig, Weights, WorkloadConfig } from '../../workload/config.js';
 import { hasMix } from '../../workload/config.js';
 import type { Range } from '../../workload/contract.js';
-import { describeRole, describeWorkload, type Fact } from '../content.js';
+import { describeReplay, describeRole, describeWorkload, type Fact } from '../content.js';
 import { formatBytes, formatRate, formatSeconds, formatShare } from '../format.js';
 import { layOutFacts } from './terminal-layout.js';
 
@@ -27,17 +28,25 @@ export interface DryRun {
   readonly load: { readonly keys: number; readonly bytes: number; readonly sample: string[][] } | null;
   /** The commands of some operations, as latin1. */
   readonly operations: string[][][];
+  readonly replay?: NonNullable<RunReport['replay']> & {
+    readonly warnings: readonly string[];
+    readonly refusal: string | null;
+  };
 }
 
 export function renderDryRun(
-  { url, unreached, config, existing, load, operations }: DryRun,
+  { url, unreached, config, existing, load, operations, replay }: DryRun,
   replaces: boolean,
 ): string {
   const facts: (Fact | false | null)[] = [
     ['Target', `${url} (${config.dialect}${unreached === null ? '' : `, assumed: ${unreached}`})`],
     ['Workload', describeWorkload(config)],
     (operations.length > 0 || config.group?.publishes !== undefined) && ['Pace', describePace(config)],
-    hasMix(config) ? ['Mix', describeWeights(config.mix)] : ['Messages', describeRole(config)],
+    hasMix(config) && ['Mix', describeWeights(config.mix)],
+    describeRole(config) !== '' && ['Messages', describeRole(config)],
+    replay ? ['Replay', describeReplay(replay)] : null,
+    ...(replay?.warnings ?? []).map((warning): Fact => ['Warning', warning]),
+    replay?.refusal ? ['Refused', replay.refusal.replace(' Nothing was written.\n', ' ')] : null,
     ...Object.entries(config.types).map(([name, type]): Fact => [name, describeType(type)]),
     config.mix.meta > 0 && ['meta', describeWeights(config.meta)],
     config.mix.general > 0 && ['general', describeWeights(config.general)],
@@ -61,13 +70,22 @@ export function renderDryRun(
   return `${sections.flatMap((lines) => (lines.length > 0 ? lines.join('\n') : [])).join('\n\n')}\n`;
 }
 
-function describePace({ ops, durationSeconds, rate, stages, warmupSeconds }: WorkloadConfig): string {
+function describePace({ replay, ops, durationSeconds, rate, stages, warmupSeconds }: WorkloadConfig): string {
   const length = ops
     ? `${plural(ops, 'operation')} a client`
     : durationSeconds
       ? formatSeconds(durationSeconds)
-      : 'until stopped';
-  const pace = stages ? plural(stages.length, 'stage') : rate ? `${formatRate(rate)} ops/s` : 'closed loop';
+      : replay
+        ? 'the whole recording'
+        : 'until stopped';
+  const pace =
+    replay?.seconds && replay.speed
+      ? `in ${formatSeconds(replay.seconds / replay.speed)}`
+      : stages
+        ? plural(stages.length, 'stage')
+        : rate
+          ? `${formatRate(rate)} ops/s`
+          : 'closed loop';
   return `${length}, ${pace}${warmupSeconds > 0 ? `, after ${formatSeconds(warmupSeconds)} of warm-up` : ''}`;
 }
 

@@ -139,7 +139,8 @@ export class CommandTable {
     return placeIn(this.rows, label);
   }
 
-  private build(spec: CommandSpec): Command {
+  /** `compile` for a command that has been vetted in another way. */
+  build(spec: CommandSpec): Command {
     return new Command(spec, placeIn(this.names, spec.command.toUpperCase()), this.dialect);
   }
 }

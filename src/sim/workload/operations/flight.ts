@@ -29,6 +29,8 @@ export class Flight {
   commandCount = 0;
   /** How many like operations it is recorded as; 0 for a wait that brought nothing. */
   count = 1;
+  /** False for one that waits for work, whose time says nothing of the server. */
+  isTimed = true;
   /** A command of it answers for several keys. */
   private hasKeyedArray = false;
 
@@ -143,8 +145,9 @@ export interface OperationSource {
   compose(flight: Flight): boolean;
   /** Takes reply number `flight.answered`. */
   check(flight: Flight, reply: ScannedReply): void;
-  /** For a flight that got an error reply: may write something in its place, and then says so. */
+  /** For a flight that got an error reply or is not timed: may write something in its place, and then says so. */
   amend?(flight: Flight): boolean;
+  onConnectionLost?(): void;
   /** Called once, after the last reply or when the flight is lost. */
   settle(flight: Flight, now: number): void;
 }

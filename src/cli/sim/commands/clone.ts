@@ -1,0 +1,3 @@
+export async function cloneCommand(_: unknown): Promise<number> {
+  return 0;
+}
