@@ -14,6 +14,7 @@ const FORMATS = {
   rate: (value) => `${FORMATS.count(value)}/s`,
   bytes: (value) => withPrefix(value, [' B', ' kB', ' MB', ' GB', ' TB']),
   ms: (value) => (value >= 1000 ? `${trim(value / 1000)} s` : `${trim(value)} ms`),
+  share: (value) => `${trim(100 * value)}%`,
   seconds: (value) => `${Number(value.toFixed(1))} s`,
   percentile: (nines) => `p${Number((100 * (1 - 10 ** -nines)).toFixed(Math.max(0, Math.ceil(nines) - 1)))}`,
 };

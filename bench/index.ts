@@ -7,6 +7,7 @@ const BENCHMARKS: Record<string, string> = {
   accuracy: './accuracy.ts',
   soak: './soak.ts',
   design: './design.ts',
+  recordings: './recordings.ts',
   gate: './gate.ts',
   verify: './verify.ts',
   'server-speed': './server/server-speed.ts',

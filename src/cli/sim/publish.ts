@@ -2,13 +2,16 @@ import { printable } from '../../display/printable.js';
 import { InputError } from '../../input/input-error.js';
 import type { Report } from '../../sim/metrics/report-schema.js';
 import { renderJson } from '../../sim/report/formats/json.js';
-import { checkOutput, writeOutput } from '../../sim/report/output-files.js';
+import { checkNotInput, checkOutput, writeOutput } from '../../sim/report/output-files.js';
 import type { Given } from '../../sim/settings/index.js';
 import { isInteractive } from './progress.js';
 
 /** Throws InputError, so it belongs before any work. */
-export function checkOutputs({ out = [] }: Given): void {
-  for (const path of out) checkOutput(path);
+export function checkOutputs({ out = [], replay }: Given): void {
+  for (const path of out) {
+    checkOutput(path);
+    checkNotInput(path, replay);
+  }
 }
 
 /** Writes every `--out` file and prints the report. One file that cannot be written does not cost the others. */

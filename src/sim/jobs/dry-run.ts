@@ -62,12 +62,15 @@ function estimateLoad(config: WorkloadConfig, registry: Registry): DryRun['load'
   const workload = compileWorkload(config, registry);
   const stored = workload.types.filter(({ entry }) => entry.create);
   const sample: string[][] = [];
-  let total = 0;
+  let [total, allKeys] = [0, 0];
   for (const type of stored) {
+    const { min, max } = keyNumbersOf(config, type.settings);
+    const keys = max - min + 1;
+    allKeys += keys;
     let bytes = 0;
     let count = 0;
-    for (; count < Math.min(config.keys, KEYS_SAMPLED) && bytes < MAX_BYTES_SAMPLED; count++) {
-      const number = keyNumbersOf(config).min + count * Math.max(1, Math.floor(config.keys / KEYS_SAMPLED));
+    for (; count < Math.min(keys, KEYS_SAMPLED) && bytes < MAX_BYTES_SAMPLED; count++) {
+      const number = min + count * Math.max(1, Math.floor(keys / KEYS_SAMPLED));
       workload.out.length = 0;
       new Loader(workload, WHOLE, [{ type, number }]).compose(new Flight());
       const commands = PROTOCOLS[config.dialect].decodeCommands(workload.out);
@@ -75,9 +78,9 @@ function estimateLoad(config: WorkloadConfig, registry: Registry): DryRun['load'
       bytes += type.names.nameOf(number).length;
       for (const word of commands.flatMap((words) => words.slice(2))) bytes += word.length;
     }
-    total += (bytes / count) * config.keys;
+    total += (bytes / count) * keys;
   }
-  return { keys: stored.length * config.keys, bytes: Math.round(total), sample };
+  return { keys: allKeys, bytes: Math.round(total), sample };
 }
 
 function drawOperations(config: WorkloadConfig, registry: Registry): string[][][] {
@@ -88,8 +91,8 @@ function drawOperations(config: WorkloadConfig, registry: Registry): string[][][
   );
   const mix = new Mix(workload, WHOLE);
   const source = sourceOf(mix, new Random(config.seed, Stream.client), 0);
-  for (const keys of mix.keySpaces) {
-    if (isFixed) keys.fix(new KeyRange(keyNumbersOf(config), WHOLE, WHOLE));
+  for (const [index, keys] of mix.keySpaces.entries()) {
+    if (isFixed) keys.fix(new KeyRange(keyNumbersOf(config, workload.types[index].settings), WHOLE, WHOLE));
     else keys.assumeLoaded();
   }
   return Array.from({ length: OPERATIONS_SHOWN }, () => {

@@ -4,6 +4,7 @@ import type { ControlConnection } from '../target/connections/control-connection
 import { listOf } from '../target/topology/directory.js';
 import type { CompiledWorkload } from '../workload/compile.js';
 import { TYPE } from '../workload/config.js';
+import type { ReplyShapes } from '../workload/contract.js';
 import type { Command } from '../workload/operations/command.js';
 import type { Flight, OperationSource } from '../workload/operations/flight.js';
 import { checkReply } from '../workload/operations/outcome.js';
@@ -60,7 +61,7 @@ export abstract class QueueReader implements OperationSource {
     if (inbox.busyUntil > now) this.rest(inbox.busyUntil - now);
   }
 
-  protected commandOf(command: string, reply: 'array|nil' | 'integer'): Command {
+  protected commandOf(command: string, reply: ReplyShapes): Command {
     return this.setup.workload.table.compile({ command, reply, nilMeans: 'noMember' });
   }
 
@@ -113,7 +114,10 @@ export class StreamReader extends QueueReader {
   private readonly group: string;
   private readonly identity: string[];
   private readonly readWords: string[];
+  private readonly create = this.commandOf('XGROUP', 'status');
   private handled: string[] = [];
+  /** As after a restart. It makes the group again, as an application would. */
+  private lacksGroup = false;
 
   constructor(setup: QueueReaderSetup, group: string, client: number, batch: number) {
     super(setup);
@@ -123,8 +127,16 @@ export class StreamReader extends QueueReader {
   }
 
   compose(flight: Flight): boolean {
+    if (this.lacksGroup) return this.send(flight, this.create, ['CREATE', this.queue, this.group, '0', 'MKSTREAM']);
     if (this.handled.length === 0) return this.send(flight, this.read, this.readWords);
     return this.send(flight, this.acknowledge, [this.queue, this.group, ...this.handled]);
+  }
+
+  override settle(flight: Flight, now: number): void {
+    // Another consumer was quicker.
+    if (flight.failure?.startsWith('BUSYGROUP')) flight.failure = undefined;
+    this.lacksGroup = flight.failure?.startsWith('NOGROUP') ?? false;
+    super.settle(flight, now);
   }
 
   /** First what it was given and never got, as over a lost connection; then what nobody has been given. */

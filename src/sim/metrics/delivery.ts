@@ -60,7 +60,7 @@ export function deliveryWarnings({ delivery }: Pick<RunReport, 'delivery'>, isSh
     backlog > 0 &&
       `The consumers did not keep up: ${plural(backlog, 'message')} still waited at the end, of ${formatCount(delivery.expected)}. They are not lost, and their wait is in the delivery latency.`,
     droppedSubscribers > 0 &&
-      `A subscriber was dropped ${plural(droppedSubscribers, 'time')}, and missed what was published until it was back. Redis drops one that falls behind by more than client-output-buffer-limit.`,
+      `A subscriber was dropped ${plural(droppedSubscribers, 'time')}, and missed what was published until it was back. Unless the server went away, it may have fallen behind by more than client-output-buffer-limit.`,
     isSharded &&
       "Delivery latency across machines depends on their clocks: it is off by as much as a publisher's and a consumer's differ.",
   ].filter((warning) => warning !== false);

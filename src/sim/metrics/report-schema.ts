@@ -29,6 +29,8 @@ const typeConfig = z.object({
   txOps: counts,
   values: z.string().optional(),
   keyName: z.string().optional(),
+  keyShare: count.optional(),
+  weight: count.optional(),
   keyCounts: z.record(z.string(), range).optional(),
   distributions: z.record(z.string(), z.string()).optional(),
   template: z

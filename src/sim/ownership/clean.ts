@@ -1,7 +1,10 @@
 import { withControl } from '../target/connections/control-connection.js';
 import { findKeyspace } from '../workload/compile.js';
-import { WHOLE } from '../workload/config.js';
+import { keyNumbersOf, WHOLE } from '../workload/config.js';
+import { blockOf, blockOfSeed } from '../workload/keys/key-names.js';
+import { rehearse } from '../workload/rehearsal.js';
 import { type Claim, isOurs } from './claim.js';
+import type { Family } from './families.js';
 import type { Scope } from './inventory.js';
 import { type Site, takeInventory } from './inventory.js';
 
@@ -16,12 +19,28 @@ export async function findOwnKeys(
 ): Promise<string[][]> {
   await site.topology.refresh();
   const { holdings, queues } = await takeInventory(site, scope, onProgress);
-  const share = site.config.shard ?? WHOLE;
+  const { config } = site;
+  const rehearsed = rehearse(config, site.registry);
+  const share = config.shard ?? WHOLE;
+  /** At the end of a run, names that the user chose may also be those of keys that it never wrote. */
+  const mayBeWritten = ({ isChosen, entry }: Family, number: number): boolean => {
+    if (scope === 'all' || !isChosen || !entry || config.keySpace !== 'fixed') return true;
+    const { min, max } = keyNumbersOf(config, config.types[entry.name]);
+    const writes =
+      entry.create !== undefined ||
+      Object.keys(config.types[entry.name].ops).some((id) => rehearsed.writes.has(`${entry.name}.${id}`));
+    return writes && ((number >= min && number <= max) || blockOf(number) === blockOfSeed(config.seed));
+  };
   return site.topology.primaries.map((_, node) => [
     ...(scope === 'all' ? queues[node] : []),
     ...holdings.flatMap(({ family, numbers }) =>
       [...new Set(numbers[node])]
-        .filter((number) => number % share.count === share.index && isOurs(claim, family.prefix, number))
+        .filter(
+          (number) =>
+            number % share.count === share.index &&
+            isOurs(claim, family.prefix, number) &&
+            mayBeWritten(family, number),
+        )
         .map((number) => family.names.nameOf(number)),
     ),
   ]);

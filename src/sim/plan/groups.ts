@@ -51,7 +51,9 @@ export function partsOf(scenario: Scenario, flags: Given, whole: RunSettings): P
 }
 
 function checkFlags(flags: Given, senders: readonly string[]): void {
-  const whole = (['reads', 'commands', 'types', 'verify'] as const).find((name) => flags[name] !== undefined);
+  const whole = (['reads', 'commands', 'types', 'verify'] as const).find(
+    (name) => flags[name] !== undefined && flags[name] !== false,
+  );
   if (whole)
     throw new InputError(`--${whole === 'commands' ? 'command' : whole} cannot be used with a scenario of groups`);
   for (const [name, flag] of [

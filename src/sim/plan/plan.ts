@@ -194,6 +194,12 @@ function checkCombinations(workload: WorkloadRequest, options: PlanOptions, flag
       !!options.readOnly && !!(options.clean || options.replace),
       '--read-only cannot be used with --clean or --replace',
     ],
+    [
+      types.some(({ keyShare }) => keyShare !== undefined) && (!isFixed || verify),
+      'keyShare needs "keySpace: fixed", and no --verify',
+    ],
+    [new Set(types.map(({ weight }) => weight === undefined)).size > 1, 'give a weight to every type, or to none'],
+    [types.length > 0 && types.every(({ weight }) => weight === 0), 'at least one type needs a weight above 0'],
     [verify && workload.group, '--verify cannot be used with a scenario of groups'],
     [workload.readOnly && !hasMix(workload), '--read-only cannot be used with groups that publish or consume'],
     [

@@ -75,9 +75,11 @@ export const memcached: Protocol = {
     }
     return commands;
   },
-  async logIn(link, { user, password }) {
+  async logIn(link, { user, password, wantsResp3, database }) {
+    if (wantsResp3 || database)
+      throw link.refusal('is memcached, which has neither RESP3 nor databases', 'leave that out');
     if ((user ?? password) !== undefined)
-      throw link.refusal('cannot be given credentials', "memcached's text protocol has no login; leave them out");
+      throw link.refusal("cannot be given credentials, as memcached's text protocol has no login", 'leave them out');
   },
   refusalIn: (error) => (/too many open connections/i.test(error) ? 'connection' : undefined),
   async readInfo(link) {

@@ -1,3 +1,4 @@
+import { describeCause } from '../../input/input-error.js';
 import { textToBytes } from '../../protocol/bytes.js';
 import { CommandBuffer } from '../../protocol/command-buffer.js';
 import { isErrorReply, isStatusReply, type Reply, Shape } from '../../protocol/reply.js';
@@ -6,6 +7,8 @@ import type { Link, Login, Protocol, Refusal, ServerInfo } from './protocol.js';
 
 const REFUSALS: [RegExp, Refusal][] = [
   [/^(LOADING|CLUSTERDOWN|MASTERDOWN|TRYAGAIN|BUSY)\b/, 'keys'],
+  // What twemproxy and Envoy say when a server behind them is away.
+  [/^(ERR )?(Connection (refused|reset|timed out)|no upstream host|upstream failure)/, 'keys'],
   [/^(READONLY|NOREPLICAS|MISCONF)\b/, 'writes'],
   [/^(ERR )?(NOAUTH|DENIED|max number of clients|too many (open )?connections)/i, 'connection'],
 ];
@@ -57,11 +60,12 @@ async function logIn(link: Link, { user, password, database, wantsResp3, readsRe
   }
   const steps: [wanted: unknown, command: string[], otherwise: string][] = [
     [wantsResp3, ['HELLO', '3'], 'does not speak RESP3; leave out --resp3'],
-    [database, ['SELECT', `${database}`], 'refused SELECT; a cluster or proxy has only database 0'],
+    [database, ['SELECT', `${database}`], `has no database ${database}; a cluster or proxy has only 0`],
     [readsReplicas, ['READONLY'], 'refused READONLY; leave out --read-from'],
   ];
   for (const [, command, otherwise] of steps.filter(([wanted]) => wanted)) {
-    const reply = await link.request(...command);
+    // A proxy may hang up on it.
+    const reply = await link.request(...command).catch((error) => ({ error: describeCause(error) }));
     link.assertAdmitted(reply);
     if (isErrorReply(reply)) throw link.refusal(otherwise, reply.error);
   }

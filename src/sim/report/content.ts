@@ -129,7 +129,7 @@ export function detailFacts(run: RunReport, config: WorkloadConfig): Fact[] {
     run.redirects > 0 && ['Redirects', `${formatCount(run.redirects)} followed`],
     run.reconnects + run.longestOutageSeconds > 0 && [
       'Outage',
-      `${formatSeconds(run.longestOutageSeconds)} at the longest; ${plural(run.reconnects, 'reconnect')}`,
+      `${formatSeconds(run.longestOutageSeconds)} at the longest${run.reconnects > 0 ? `; ${plural(run.reconnects, 'reconnect')}` : ''}`,
     ],
     ...(run.outages ?? [])
       .slice(0, MAX_OUTAGES_SHOWN)
@@ -309,7 +309,11 @@ export function notesOf({ run, capacity, config }: Report): string[] {
 }
 
 /** Only what the timeline shows: a slow start, a stall, or a backlog that lasts. */
-function whyQueueing({ timeline, latencyMs }: RunReport, { warmupSeconds }: WorkloadConfig): string {
+function whyQueueing(
+  { timeline, latencyMs, longestOutageSeconds }: RunReport,
+  { warmupSeconds }: WorkloadConfig,
+): string {
+  if (longestOutageSeconds > 1) return ', during the outage.';
   const isSlow = (point: TimelinePoint): boolean =>
     (point.latencyMs.max ?? Number.POSITIVE_INFINITY) >= (latencyMs.p99 ?? 0) / 4;
   const slow = timeline.filter(isSlow);

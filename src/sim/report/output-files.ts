@@ -31,6 +31,12 @@ export function checkOutput(path: string): void {
   checkWritable(path);
 }
 
+/** Throws InputError if writing to `path` would destroy the recording. */
+export function checkNotInput(path: string, recording: string | undefined): void {
+  if (recording === undefined || !existsSync(path) || !existsSync(recording)) return;
+  if (realpathSync(path) === realpathSync(recording)) throw new InputError(`--out ${path} is the recording itself`);
+}
+
 export function checkWritable(path: string): void {
   withDraft(path, (draft) => {
     if (existsSync(path) && !statSync(path).isFile()) throw new Error('it is not a regular file');

@@ -113,8 +113,8 @@ export class Session {
       const stored = Object.keys(config.types).filter(
         (name) => entryOf(registry, config, name).create && !borrowed.includes(name),
       );
-      const { min, max } = keyNumbersOf(config);
-      return stored.length * countIn(config.shard ?? WHOLE, min, max);
+      const ranges = stored.map((name) => keyNumbersOf(config, config.types[name]));
+      return sum(ranges, ({ min, max }) => countIn(config.shard ?? WHOLE, min, max));
     });
     const startAt = performance.now();
     const { measurement, abortReason } = await this.onEachTogether(

@@ -56,7 +56,12 @@ export class MixTraffic implements Traffic {
     for (const [index, keys] of this.mix.keySpaces.entries()) {
       const isStored = types[index].entry.create !== undefined;
       if (isFixed)
-        this.fix(keys, assumesKeys || !isStored ? keyNumbersOf(config) : numbersOf(keys, config.cacheAside === true));
+        this.fix(
+          keys,
+          assumesKeys || !isStored
+            ? keyNumbersOf(config, types[index].settings)
+            : numbersOf(keys, config.cacheAside === true),
+        );
       else if (!isStored || !this.setup.canList) keys.assumeLoaded();
       else if (loadTime) keys.pool.expect(numbersIn(share, 1, config.keys));
       keys.target = keys.book.size;

@@ -37,6 +37,10 @@ export interface TypeConfig extends TypeSettings {
   txOps: Weights;
   template?: TypeTemplate;
   keyName?: string;
+  /** Of the run's `keys`, how many it has, from 0 to 1. */
+  keyShare?: number;
+  /** Its share of the operations, against the other types'. Without it, that follows its keys. */
+  weight?: number;
   /** By operation, where it has one of its own. */
   distributions?: Record<string, string>;
 }
@@ -91,9 +95,12 @@ export function hasMix({ group, replay }: RunSettings): boolean {
   return !replay && !group?.publishes && !group?.consumes;
 }
 
-/** The numbers of each type's keys. */
-export function keyNumbersOf({ firstKey = 1, keys }: Pick<RunSettings, 'firstKey' | 'keys'>): Range {
-  return { min: firstKey, max: firstKey + keys - 1 };
+/** The numbers of a type's keys, or of the largest type's. */
+export function keyNumbersOf(
+  { firstKey = 1, keys }: Pick<RunSettings, 'firstKey' | 'keys'>,
+  type?: Pick<TypeConfig, 'keyShare'>,
+): Range {
+  return { min: firstKey, max: firstKey + Math.max(1, Math.round(keys * (type?.keyShare ?? 1))) - 1 };
 }
 
 export const WHOLE: Share = { index: 0, count: 1 };

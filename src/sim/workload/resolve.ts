@@ -42,7 +42,7 @@ interface TargetAbilities {
 }
 
 /** Absent unless asked for, as they are in a report of the first release. */
-const OPTIONAL = ['template', 'values', 'keyName', 'keyCounts', 'distributions'] as const;
+const OPTIONAL = ['template', 'values', 'keyName', 'keyShare', 'weight', 'keyCounts', 'distributions'] as const;
 
 /** The dialect whose operations are the default mix. What another lacks of them is reported as left out. */
 const REFERENCE_DIALECT = 'radish';

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { launchServer } from '../../support/processes.js';
-import { connectTo, scratchFile, sim, simJson, total } from '../../support/simulator.js';
+import { scratchFile, sim, simJson, total } from '../../support/simulator.js';
 
 const scenario = (text) => `--scenario ${scratchFile('s.yml', text)}`;
 const due = ({ ops, unsent }) => ops + unsent;
@@ -29,7 +29,7 @@ test('each group keeps its rate, start and length, and has its figures in every 
   expect((await sim('report', files.at(-1), ['--threshold', 'batch.throughput > 10'])).stdout).toMatch(
     /^batch +2 +1.5 s.*PASSED/ms,
   );
-  expect(await (await connectTo(port)).ask('DBSIZE')).toBe(50);
+  expect((await sim(`clean -p ${port}`, scenario(TWO))).stdout).toContain('Deleted 50 keys');
 });
 
 test('shards of groups merge', async () => {

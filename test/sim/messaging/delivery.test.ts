@@ -117,6 +117,15 @@ describeWith('redis-server', 'on Redis', () => {
     },
   );
 
+  test('readers make their group again when the server has lost it', async () => {
+    const { port } = await launchRedis();
+    const { ask } = await connectTo(port, 'redis');
+    const run = launchSim([`loadrun -p ${port} --json`, scenario('stream', '', 'rate: 200', 'duration: 2s')]);
+    await until(async () => /cmdstat_xack/.test(await ask('INFO', 'commandstats')));
+    await ask('FLUSHALL');
+    expect(withReport(await run.exited).report.run.delivery.delivered).toBeGreaterThan(300);
+  });
+
   test('a subscriber that the server drops is reported', async () => {
     const { port } = await launchRedis();
     const { ask } = await connectTo(port, 'redis');

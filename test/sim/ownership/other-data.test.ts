@@ -124,6 +124,18 @@ describeWith('redis-server', 'on a Redis with other data', () => {
     expect((await ask('KEYS', '*')).sort()).toEqual(['set_1', 'str_777', 'user:1']);
   });
 
+  test('--clean spares keys under a chosen name that the run never wrote', async () => {
+    const { port, ask } = await redisWith([
+      ['SET', 'user:2', 'Ada'],
+      ['HSET', 'user:777', 'name', 'Al'],
+    ]);
+    const flags = `loadrun --port ${port} --key-name user:{n} --num-keys 3 -n 5 --clean`;
+    await sim(flags, ['--command', 'GET {key}']);
+    expect(await ask('DBSIZE')).toBe(2);
+    await sim(flags, '--reads 90%');
+    expect(await ask('KEYS', '*')).toEqual(['user:777']);
+  });
+
   test('--all-keys stays within --key-prefix', async () => {
     const inside = Array.from({ length: 20 }, (_, index) => ['SET', `test:page${index}`, 'text']);
     const { port, snapshot, keys } = await redisWith([...inside, ...STRANGERS]);

@@ -81,6 +81,17 @@ describeWith('redis-sentinel', 'a failover', () => {
     expect(report.run.nodes[`127.0.0.1:${site.replica.port}`]).toBeGreaterThan(0);
   });
 
+  test('is not needed for a replica that dies: its primary takes the reads', async () => {
+    const { nodes, url } = await launchSentinel();
+    const run = launchSim([
+      `loadrun --url ${url} --read-from replica --reads 90% --num-keys 50 --rate 200 --duration 4 --timeout 0.4 --json`,
+    ]);
+    await untilRunning(nodes[1], /cmdstat_get/);
+    await nodes[1].server.stop('SIGKILL');
+    const { report } = withReport(await run.exited);
+    expect([report.status === 'aborted', report.run.longestOutageSeconds < 1]).toEqual([false, true]);
+  });
+
   test('under Sentinel, reads can go to the replica, and mistakes are named', async () => {
     const { nodes, port, url } = await launchSentinel();
     const { run } = (await simJson(`loadrun --url ${url} --reads 50% --num-keys 50 -n 100 --read-from replica`)).report;

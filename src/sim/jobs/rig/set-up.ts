@@ -62,6 +62,8 @@ export async function withRig<Result>(plan: Plan, hooks: Hooks, job: (rig: Rig) 
     return result;
   } catch (error) {
     if (!(error instanceof TargetError && error.isAbsent)) throw error;
+    if (plan.target.sentinel)
+      throw new TargetError(`${error.message}\nCheck the Sentinel's address; its port is usually 26379.`);
     const why = 'Under a threshold or baseline the bundled server stands in only if you add --embedded.';
     throw new TargetError([error.message, HOW_TO_START, ...(plan.embed === 'notUnderGate' ? [why] : [])].join('\n'));
   } finally {

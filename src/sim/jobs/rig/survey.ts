@@ -49,6 +49,9 @@ export async function survey(plan: Plan, onlyReads = plan.workload.readOnly): Pr
     if (workload.cluster && (dialect !== 'redis' || info?.mode === 'standalone')) {
       throw new InputError(`${addressOf(target)} is not a cluster node; leave out --cluster`);
     }
+    if (workload.cluster && !info && !(await trial.has('CLUSTER', 'SLOTS'))) {
+      throw new InputError(`${addressOf(target)} refuses CLUSTER SLOTS; if it is a proxy, leave out --cluster`);
+    }
     const { hasTransactions, listKeys } = findKeyspace(registry, dialect);
     if (workload.verify && !hasTransactions) {
       throw new InputError(`--verify works on the radish, radish-original and redis dialects, not on ${dialect}`);
@@ -61,7 +64,10 @@ export async function survey(plan: Plan, onlyReads = plan.workload.readOnly): Pr
       findLacked(plan, hoped, commands, trial, onlyReads),
     );
     const needed = messagingCommands(workload.group);
-    const lacked = needed.length > 0 && PROTOCOLS[dialect] === PROTOCOLS.redis ? await trial.unlisted(needed) : needed;
+    const lacked =
+      needed.length > 0 && PROTOCOLS[dialect] === PROTOCOLS.redis
+        ? await lackedForMessages(needed, trial, probeKey)
+        : needed;
     if (lacked?.length)
       throw new InputError(
         `the group ${workload.group?.name} needs ${lacked.join(' and ')}, which ${addressOf(target)} lacks`,
@@ -158,6 +164,14 @@ function harmlessCommands(config: WorkloadConfig, registry: Plan['registry']): s
     }
   }
   return [...byName.values()];
+}
+
+/** A proxy has no list of its commands, so one of the same kind that changes nothing is tried. */
+async function lackedForMessages(needed: string[], trial: Trial, probeKey: string): Promise<string[]> {
+  const key = `${probeKey}:none`;
+  const [name] = needed;
+  const like = /^X/.test(name) ? ['XLEN', key] : /PUSH|POP/.test(name) ? ['BLPOP', key, '0.001'] : ['PUBLISH', key, ''];
+  return (await trial.unlisted(needed)) ?? (name === 'RPUSH' || (await trial.has(...like)) ? [] : needed);
 }
 
 /** They do nothing to a key that does not exist. */

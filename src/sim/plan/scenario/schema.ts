@@ -100,6 +100,8 @@ const type = z
     ttl,
     values: scalar(sizes.parseValueKind, SETTINGS.values.help),
     keyName: scalar(sizes.parseKeyName, SETTINGS.keyName.help),
+    keyShare: scalar(values.parseShare, 'Of the number of keys, how many this type has, in a fixed key space'),
+    weight: weight.describe("Its share of the operations, against the other types'"),
     ops: z.record(z.string(), operation).describe('Operation ids and weights, or { weight, command } for a template'),
     txOps: weights.describe('Operation ids and their weights inside transactions'),
     prefix: scalar(parsePrefix, 'A template type names its keys <prefix>_<number>'),

@@ -19,8 +19,8 @@ export interface Chart {
   readonly title: string;
   readonly note: string;
   /** On a `percentile` axis, x is the number of nines: 2 is p99. */
-  readonly x: 'seconds' | 'percentile' | 'rate';
-  readonly y: 'count' | 'ms' | 'bytes';
+  readonly x: 'seconds' | 'percentile' | 'rate' | 'bytes';
+  readonly y: 'count' | 'ms' | 'bytes' | 'share';
   readonly isLogarithmic?: boolean;
   readonly series: readonly Series[];
 }

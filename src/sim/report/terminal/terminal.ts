@@ -15,6 +15,7 @@ const MAX_VIOLATIONS_SHOWN = 3;
 export function renderTerminal(report: Report, hasColor: boolean, isBrief = false): string {
   const chalk = new Chalk({ level: hasColor ? 1 : 0 });
   const { run, comparison, capacity } = report;
+  const isCutShort = report.status === 'aborted' || report.status === 'interrupted';
   const detailed = isBrief || capacity ? null : run;
   const sections = [
     [...layOutFacts(content.overviewFacts(report)), ...(detailed ? headline(detailed, chalk) : [])],
@@ -39,9 +40,10 @@ export function renderTerminal(report: Report, hasColor: boolean, isBrief = fals
       : [],
     verification(report, chalk),
     report.thresholds.flatMap((result) =>
-      hanging(result.passed ? 'pass  ' : 'FAIL  ', `${result.expression} (actual: ${formatActual(result)})`).map(
-        (line) => (result.passed ? chalk.green(line) : chalk.red(line)),
-      ),
+      hanging(
+        result.passed ? 'pass  ' : 'FAIL  ',
+        `${result.expression} (actual: ${formatActual(result)}${isCutShort ? ', of a run that was cut short' : ''})`,
+      ).map((line) => (result.passed ? chalk.green(line) : chalk.red(line))),
     ),
     [
       ...report.warnings.flatMap((warning) => hanging('Warning: ', warning)).map((line) => chalk.yellow(line)),

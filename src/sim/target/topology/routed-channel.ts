@@ -40,6 +40,7 @@ export class RoutedChannel implements Channel {
   /** Under verification one leg of a slot is under way at a time, so that no redirect reorders them. Here are the rest. */
   private readonly queues = new Map<number, Leg[]>();
   private reads = 0;
+  private checkedAt = 0;
   private retryTimer: NodeJS.Timeout | undefined;
 
   constructor(map: NodeMap, out: CommandBuffer, isVerified: boolean) {
@@ -78,14 +79,16 @@ export class RoutedChannel implements Channel {
     const { map } = this;
     const { timeoutMs } = map.seed;
     let downSince = map.unreachableSince;
+    this.checkedAt = now;
     if (!map.isSharded) map.refreshSoon();
     for (const [node, { connection }] of this.links) {
       connection.expire(now);
       if (connection.isOpen && connection.silentMs(now) < SUSPECT_MS) continue;
       map.refreshSoon();
-      if (map.serving.has(node))
-        downSince = Math.min(downSince, connection.downSince + (TIMEOUTS_TO_FAIL_OVER - 1) * timeoutMs);
-      else if (!connection.isOpen || connection.silentMs(now) > 2 * SUSPECT_MS) {
+      if (map.serving.has(node)) {
+        if (!node.isReplica)
+          downSince = Math.min(downSince, connection.downSince + (TIMEOUTS_TO_FAIL_OVER - 1) * timeoutMs);
+      } else if (!connection.isOpen || connection.silentMs(now) > 2 * SUSPECT_MS) {
         this.links.delete(node);
         connection.close('another node took over before the reply');
       }
@@ -151,7 +154,8 @@ export class RoutedChannel implements Channel {
   private nextReader({ readers }: ServerNode): ServerNode | undefined {
     for (let tries = 0; tries < readers.length; tries++) {
       const node = readers[this.reads++ % readers.length];
-      if (this.linkTo(node)?.connection.isOpen) return node;
+      const connection = this.linkTo(node)?.connection;
+      if (connection?.isOpen && (!node.isReplica || connection.silentMs(this.checkedAt) < SUSPECT_MS)) return node;
     }
     return undefined;
   }

@@ -5,8 +5,10 @@ export interface ServerNode {
   readonly endpoint: Endpoint;
   /** Measured operations that it answered. */
   ops: number;
-  /** Numbers the keys that it serves. A node that takes over from another takes its number too. */
+  /** Numbers the keys that it serves. A replica has its primary's number, and keeps it if it takes over. */
   part: number;
+  /** Its absence is no outage, as its primary can take its reads. */
+  isReplica: boolean;
   /** Of a primary: the nodes that take turns with its reads. If there is none, it serves them itself. */
   readers: readonly ServerNode[];
 }

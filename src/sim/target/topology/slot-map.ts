@@ -96,6 +96,7 @@ export class SlotMap implements Topology, NodeMap {
       owner.part = before.part;
       this.failovers++;
     }
+    owner.isReplica = false;
     this.owners.fill(owner, first, last + 1);
     this.serving.add(owner);
   }
@@ -108,6 +109,7 @@ export class SlotMap implements Topology, NodeMap {
       name,
       endpoint: atAddress(this.seed, address),
       ops: 0,
+      isReplica: false,
       part: this.partNames.push(name) - 1,
       readers: [],
     };
@@ -139,7 +141,10 @@ export class SlotMap implements Topology, NodeMap {
     const ranges = await this.directory.read({ ...this.seed, timeoutMs }, known, this.readFrom !== 'primary');
     for (const { first, last, primary, replicas } of ranges) {
       const owner = this.nodeAt(primary);
+      owner.isReplica = false;
       const followers = replicas.map((address) => this.nodeAt(address));
+      for (const follower of followers)
+        Object.assign(follower, { isReplica: true, part: this.owners[first]?.part ?? owner.part });
       owner.readers = { primary: [], replica: followers, any: [owner, ...followers] }[this.readFrom];
       if (this.owners[first] !== owner || this.owners[last] !== owner) this.moveSlots(first, last, owner);
     }

@@ -28,14 +28,16 @@ export function* stepsToLoad(
 ): Generator<LoadStep> {
   const types = workload.types.filter(({ entry }) => entry.create && !skipped.includes(entry.name));
   if (types.length === 0) return;
-  const { min, max } = keyNumbersOf(workload.config);
   for (const type of types) {
     for (const number of leftovers?.get(type.entry.prefix) ?? []) {
       if (number % share.count === share.index) yield { type, number, isLeftover: true };
     }
   }
-  for (const number of numbersIn(share, min, max)) {
-    for (const type of types) yield { type, number };
+  // Types of unlike sizes come whole and in their order, so that a scenario can say which a small cache keeps.
+  const turns = types.some(({ settings }) => settings.keyShare !== undefined) ? types.map((type) => [type]) : [types];
+  for (const turn of turns) {
+    const { min, max } = keyNumbersOf(workload.config, turn[0].settings);
+    for (const number of numbersIn(share, min, max)) for (const type of turn) yield { type, number };
   }
 }
 

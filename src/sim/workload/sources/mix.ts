@@ -171,12 +171,12 @@ export class Mix {
     return false;
   }
 
-  /** A type in proportion to its keys. */
+  /** A type in proportion to its weight, or else its keys. */
   private pickType(types: readonly CompiledType[], random: Random): CompiledType {
     if (types.length === 1) return types[0];
     let total = 0;
     for (let index = 0; index < types.length; index++) total += this.weightOf(types[index]);
-    let spot = random.below(total);
+    let spot = total * random.fraction();
     for (let index = 0; index < types.length; index++) {
       spot -= this.weightOf(types[index]);
       if (spot < 0) return types[index];
@@ -185,9 +185,9 @@ export class Mix {
   }
 
   /** A type that has lost all its keys keeps a small chance, so that it can restock. */
-  private weightOf({ index }: CompiledType): number {
+  private weightOf({ index, settings }: CompiledType): number {
     const { book, target } = this.keySpaces[index];
-    return book.size || Math.min(1, target);
+    return (book.size > 0 ? settings.weight : undefined) ?? (book.size || Math.min(1, target));
   }
 }
 

@@ -1,0 +1,78 @@
+/** Plays accesses through least-recently-used caches of several sizes. */
+
+/** `lookup` counts towards the hit ratio. `touch` makes a key recent, and cannot create it. */
+export const Access = { lookup: 0, touch: 1, write: 2, remove: 3 } as const;
+
+/** Accesses to a sample of the keys, each key standing for as many as its bytes say. */
+export class AccessLog {
+  /** By key, the memory that it takes at the start; 0 if it is not there. */
+  readonly startBytes: number[] = [];
+  /** Those that are there, the least recent first. */
+  readonly loadOrder: number[] = [];
+  readonly keys: number[] = [];
+  readonly kinds: number[] = [];
+  readonly bytes: number[] = [];
+  readonly times: number[] = [];
+  /** Seconds; 0 for none. */
+  readonly ttls: number[] = [];
+
+  add(key: number, kind: number, bytes: number, time: number, ttl: number): void {
+    this.keys.push(key);
+    this.kinds.push(kind);
+    this.bytes.push(bytes);
+    this.times.push(time);
+    this.ttls.push(ttl);
+  }
+}
+
+/** The share of lookups that find their key; NaN without any. With `fillsMisses`, one that does not is followed by a write. */
+export function hitRatioAt(log: AccessLog, capacity: number, fillsMisses = false): number {
+  const { keys, kinds, bytes, times, ttls } = log;
+  // A ring through the keys that are held, with one more place as its head.
+  const head = log.startBytes.length;
+  const [older, newer] = [0, 1].map(() => new Int32Array(head + 1).fill(head));
+  const held = new Float64Array(head);
+  const expiries = new Float64Array(head).fill(Number.POSITIVE_INFINITY);
+  let [used, lookups, hits] = [0, 0, 0];
+
+  function remove(key: number): void {
+    if (held[key] === 0) return;
+    newer[older[key]] = newer[key];
+    older[newer[key]] = older[key];
+    used -= held[key];
+    held[key] = 0;
+  }
+
+  function put(key: number, size: number): void {
+    remove(key);
+    [older[key], newer[key]] = [older[head], head];
+    newer[older[head]] = key;
+    older[head] = key;
+    held[key] = size;
+    for (used += size; used > capacity && newer[head] !== head; ) remove(newer[head]);
+  }
+
+  for (const key of log.loadOrder) put(key, log.startBytes[key]);
+  for (let at = 0; at < keys.length; at++) {
+    const key = keys[at];
+    const kind = kinds[at];
+    if (kind === Access.remove || expiries[key] <= times[at]) remove(key);
+    const isHeld = held[key] > 0;
+    if (kind === Access.lookup) lookups++;
+    if (kind === Access.lookup && isHeld) hits++;
+    const writes = kind === Access.write || (kind === Access.lookup && fillsMisses && !isHeld);
+    if (writes || isHeld) put(key, writes ? bytes[at] : held[key]);
+    if (writes || ttls[at] > 0) expiries[key] = times[at] + (ttls[at] || Number.POSITIVE_INFINITY);
+  }
+  return hits / lookups;
+}
+
+/** About what Redis takes for a key: its place in the tables, and two allocations in jemalloc's size classes. */
+export function entryBytes(nameBytes: number, contentBytes: number, hasTtl: boolean): number {
+  return 52 + allocated(nameBytes + 4) + allocated(contentBytes + 4) + (hasTtl ? 36 : 0);
+}
+
+function allocated(bytes: number): number {
+  const step = Math.max(16, 2 ** (Math.ceil(Math.log2(bytes)) - 3));
+  return step * Math.ceil(bytes / step);
+}

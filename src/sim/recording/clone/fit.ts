@@ -1,0 +1,182 @@
+/**
+ * A scenario draws its keys independently, where real clients come back to what they have just used. So each tier's share of the reads
+ * is adjusted, and small tiers of recent keys are added, until a model of the clone has the recording's hit ratios.
+ */
+import { sum } from '../../metrics/measurement.js';
+import { Random, Stream } from '../../workload/chance/random.js';
+import { WeightedChoice } from '../../workload/chance/weighted-choice.js';
+import type { Step } from '../steps.js';
+import { Access, AccessLog, hitRatioAt } from './cache-model.js';
+import { commandsOf, type Effect, effectsOf } from './effects.js';
+import type { Profile } from './profile.js';
+import type { Tier } from './tier.js';
+
+const MODELLED_ACCESSES = 60_000;
+const CLOSE_ENOUGH = 0.015;
+const RECENT_SHARES = [1 / 5, 1 / 25, 1 / 125];
+/** What an added tier starts with, of its model's operations. */
+const FIRST_SHARE = 0.004;
+const FACTORS = [16, 4, 4, 2, 2, 1.4, 1.4];
+/** Against the squared error: a tier's share changes only where that helps. */
+const COST_OF_CHANGE = 2e-6;
+
+/** One type of the clone. */
+export interface Part {
+  /** Whose names, sizes and commands it has. */
+  readonly tier: Tier;
+  readonly keys: number;
+  readonly isLoaded: boolean;
+  /** It stands for no keys of the recording's own. */
+  readonly isAdded: boolean;
+  readonly operations: Operation[];
+  factor: number;
+}
+
+export interface Operation {
+  readonly id: string;
+  readonly step: Step;
+  readonly effects: readonly Effect[];
+  readonly recorded: number;
+  readonly onlyReads: boolean;
+  weight: number;
+}
+
+/** Gives the clone's types in the order of their load, and the hit ratios that its model has at `sizes`. */
+export function fitClone(
+  profile: Profile,
+  seconds: number,
+  sizes: readonly number[],
+  wanted: readonly number[],
+): { parts: Part[]; hitRatios: number[] } {
+  let parts = profile.tiers.map((tier) => partOf(tier, tier.keys, tier.wasThere || isRead(tier), false));
+  const model = (): number[] => {
+    const log = logOf(reweigh(parts), seconds);
+    return sizes.map((size) => hitRatioAt(log, size));
+  };
+  const errors = (): number[] => model().map((ratio, index) => Math.abs(ratio - wanted[index]) || 0);
+  const cost = (): number =>
+    sum(errors(), (error) => error ** 2) / sizes.length +
+    COST_OF_CHANGE * sum(parts, ({ factor }) => Math.log(factor) ** 2);
+  if (Math.max(...errors()) > CLOSE_ENOUGH) {
+    parts = [...parts, ...addedParts(parts)];
+    const lookups = sum(parts, lookupsOf);
+    const adjusted = parts.filter((part) => part.isAdded || lookupsOf(part) > lookups / 100);
+    let best = cost();
+    for (const step of FACTORS) {
+      if (Math.max(...errors()) <= CLOSE_ENOUGH) break;
+      for (const part of adjusted) {
+        const before = part.factor;
+        const isBetter = (factor: number): boolean => {
+          part.factor = factor;
+          const now = cost();
+          if (now >= best) return false;
+          best = now;
+          return true;
+        };
+        if (!isBetter(before * step) && !isBetter(before / step)) part.factor = before;
+      }
+    }
+    parts = parts.filter(({ isAdded, factor }) => !isAdded || factor > 1);
+  }
+  return { hitRatios: model(), parts: [...parts, partOf(profile.keyless, 1, false, false)] };
+}
+
+function isRead({ forms }: Tier): boolean {
+  return [...forms.values()].some(({ examples }) =>
+    commandsOf(examples[0])
+      .flatMap(effectsOf)
+      .some(({ kind }) => kind !== Access.write),
+  );
+}
+
+function lookupsOf({ operations }: Part): number {
+  return sum(operations, ({ onlyReads, recorded, effects }) => (onlyReads ? recorded * effects.length : 0));
+}
+
+function partOf(tier: Tier, keys: number, isLoaded: boolean, isAdded: boolean): Part {
+  const operations = [...tier.forms].map(([id, { count, examples }]): Operation => {
+    const sizeOf = (step: Step): number => step.event.words.length + (effectsOf(step)[0]?.ttl ?? 0) / 1e12;
+    const step = examples.toSorted((a, b) => sizeOf(a) - sizeOf(b))[examples.length >> 1];
+    const effects = commandsOf(step).flatMap(effectsOf);
+    return {
+      id,
+      step,
+      effects,
+      recorded: count,
+      onlyReads: effects.every(({ kind }) => kind === Access.lookup),
+      weight: count,
+    };
+  });
+  return {
+    tier,
+    keys,
+    isLoaded,
+    isAdded,
+    factor: 1,
+    operations: operations.filter(({ onlyReads }) => isLoaded || !isAdded || onlyReads),
+  };
+}
+
+/** For each family that is read much: keys that were used a moment ago, and keys that are never there. */
+function addedParts(parts: readonly Part[]): Part[] {
+  const lookups = sum(parts, lookupsOf);
+  return [...new Set(parts.map(({ tier }) => tier.family))].flatMap((family) => {
+    const own = parts.filter(({ tier }) => tier.family === family);
+    if (sum(own, lookupsOf) < lookups / 5) return [];
+    const writesOf = (part: Part): number =>
+      sum(part.operations, ({ onlyReads, recorded }) => (onlyReads ? 0 : recorded));
+    const [{ tier }] = own.toSorted(
+      (a, b) => (lookupsOf(b) + 1) * (writesOf(b) + 1) - (lookupsOf(a) + 1) * (writesOf(a) + 1),
+    );
+    const keys = sum(own, (part) => part.keys);
+    return [
+      partOf(tier, keys, false, true),
+      ...RECENT_SHARES.map((share) => partOf(tier, Math.ceil(keys * share), true, true)),
+    ];
+  });
+}
+
+/** Moves weight between the tiers of a family, so that every command keeps its share of the whole. */
+function reweigh(parts: readonly Part[]): readonly Part[] {
+  const totals = new Map<string, { recorded: number; asked: number }>();
+  const all = parts.flatMap((part) =>
+    part.operations.map((operation) => ({ part, operation, id: `${part.tier.family.name} ${operation.id}` })),
+  );
+  for (const { part, operation, id } of all) {
+    operation.weight =
+      operation.recorded * (part.isAdded ? FIRST_SHARE * part.factor : operation.onlyReads ? part.factor : 1);
+    const { recorded, asked } = totals.get(id) ?? { recorded: 0, asked: 0 };
+    totals.set(id, { recorded: recorded + (part.isAdded ? 0 : operation.recorded), asked: asked + operation.weight });
+  }
+  for (const { operation, id } of all) {
+    const { recorded, asked } = totals.get(id) as { recorded: number; asked: number };
+    operation.weight *= recorded / asked;
+  }
+  return parts;
+}
+
+/** A run of the clone, on a share of its keys. */
+function logOf(parts: readonly Part[], seconds: number): AccessLog {
+  const log = new AccessLog();
+  const accesses = sum(parts, ({ operations }) => sum(operations, ({ weight, effects }) => weight * effects.length));
+  const share = Math.min(1, MODELLED_ACCESSES / accesses);
+  const choices = parts.flatMap(({ tier, keys, isLoaded, operations }) => {
+    const [first, count] = [log.startBytes.length, Math.max(1, Math.round(share * keys))];
+    const [stored, written] = [tier.stored, tier.written].map(
+      ({ mean }) => (tier.bytesOf(mean || tier.stored.mean) * keys) / count,
+    );
+    for (let key = first; key < first + count; key++) {
+      log.startBytes.push(isLoaded ? stored : 0);
+      if (isLoaded) log.loadOrder.push(key);
+    }
+    return operations.flatMap(({ effects, weight }) =>
+      effects.map((effect) => [{ effect, first, count, written }, weight] as const),
+    );
+  });
+  const [choice, random] = [new WeightedChoice(choices), new Random(0, Stream.client)];
+  for (let at = 0; at < share * accesses; at++) {
+    const { effect, first, count, written } = choice.draw(random);
+    log.add(first + random.below(count), effect.kind, written, (seconds * at) / (share * accesses), effect.ttl);
+  }
+  return log;
+}
