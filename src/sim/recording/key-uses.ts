@@ -6,6 +6,7 @@ import { copyOf } from './steps.js';
 
 /** A Map holds no more. */
 const MAX_KEYS = 16_000_000;
+const MAX_MEMBERS = 64;
 const USUAL_VALUE_BYTES = 100;
 // What is known of a key is one small integer, which costs no memory beside the Map's own.
 const TYPE_BITS = 15;
@@ -43,15 +44,9 @@ export class KeyUses {
     const { words } = event;
     if (command.loneKey !== '' && words.length > 1) {
       const valueAt = command.signature[0].indexOf('v') + 1;
-      const isFirst = this.noteKey(
-        event,
-        command,
-        1,
-        command.loneKey,
-        valueAt > 0 ? words[valueAt]?.length : undefined,
-      );
-      if (isFirst && words.length > 2 && command.signature.join('').startsWith('km'))
-        this.addMembers(event, 1, words.slice(2, 2 + (command.signature[1] ? 64 : 1)));
+      const facts = this.noteKey(event, command, 1, command.loneKey, valueAt > 0 ? words[valueAt]?.length : undefined);
+      const asksMember = (facts & (NEEDED | WRITTEN)) === NEEDED && command.signature.join('').startsWith('km');
+      if (asksMember) this.addMembers(event, 1, words.slice(2, command.signature.length > 1 ? undefined : 3));
       return;
     }
     const roles = rolesOf(command, words);
@@ -100,14 +95,14 @@ export class KeyUses {
     };
   }
 
-  /** Says whether this is the key's first appearance. */
+  /** Gives what is now known of the key. */
   private noteKey(
     event: Event,
     command: KnownCommand,
     place: number,
     role: string,
     valueBytes: number | undefined,
-  ): boolean {
+  ): number {
     const { database, words } = event;
     const keys =
       this.byDatabase.get(database) ?? (this.byDatabase.set(database, new Map()).get(database) as Map<string, number>);
@@ -126,11 +121,11 @@ export class KeyUses {
       this.values.bytes += bytes;
     }
     if (facts !== before) keys.set(before === undefined ? copyOf(words[place]) : words[place], facts);
-    if (before !== undefined) return false;
+    if (before !== undefined) return facts;
     if (facts & NEEDED) this.needed++;
     if (++this.count > MAX_KEYS)
       throw new InputError(`the recording has more than ${MAX_KEYS} distinct keys; use a part of it`);
-    return true;
+    return facts;
   }
 
   private noteGroup(event: Event, { name }: KnownCommand, place: number): void {
@@ -145,8 +140,9 @@ export class KeyUses {
   }
 
   private addMembers({ database, words }: Event, place: number, members: readonly string[]): void {
-    const id = copyOf(`${database} ${words[place]}`);
-    this.members.set(id, [...(this.members.get(id) ?? []), ...members.map(copyOf)]);
+    const id = `${database} ${words[place]}`;
+    const known = this.members.get(id) ?? (this.members.set(copyOf(id), []).get(id) as string[]);
+    for (const member of members) if (known.length < MAX_MEMBERS && !known.includes(member)) known.push(copyOf(member));
   }
 }
 

@@ -13,6 +13,8 @@ import { ListingBudget } from './listing-budget.js';
 import type { Traffic, TrafficFindings, TrafficSetup } from './traffic.js';
 import { NO_FINDINGS } from './traffic.js';
 
+const MIN_KEYS_TO_SPLIT = 4;
+
 /** Operations drawn from the workload's mix, on keys that listings keep up to date. */
 export class MixTraffic implements Traffic {
   readonly sources: MixSource[];
@@ -103,7 +105,11 @@ export class MixTraffic implements Traffic {
     // Threads share their keys, so that the hottest is one key, unless each must know what becomes of its own.
     const needsOwn = config.distribution === 'sequential' || operations.some(({ command }) => command.mayRemoveKey);
     const isShared = config.order === 'cycle' || (assumesKeys && !needsOwn);
-    const range = new KeyRange(numbers, isShared ? (config.shard ?? WHOLE) : share, share);
+    // A type with a weight must get its operations from every thread and shard, however few its keys.
+    const isTooSmall =
+      workload.types[this.mix.keySpaces.indexOf(keys)].settings.weight !== undefined &&
+      numbers.max - numbers.min < MIN_KEYS_TO_SPLIT * share.count;
+    const range = new KeyRange(numbers, isTooSmall ? WHOLE : isShared ? (config.shard ?? WHOLE) : share, share);
     if (config.cacheAside) range.collectMisses();
     keys.fix(range);
   }

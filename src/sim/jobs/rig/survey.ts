@@ -148,7 +148,7 @@ async function findLacked(
 function harmlessCommands(config: WorkloadConfig, registry: Plan['registry']): string[][] {
   const byName = new Map<string, string[]>();
   for (const { type, id, names, commands } of rehearsals(
-    { ...config, seed: Math.floor(Math.random() * 2 ** 31) },
+    { ...config, readOnly: false, seed: Math.floor(Math.random() * 2 ** 31) },
     registry,
     1,
   )) {

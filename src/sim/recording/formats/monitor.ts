@@ -11,7 +11,7 @@ export const monitor: Format = {
   name: 'MONITOR',
   hasWholeSeconds: false,
   recognises: (start) => /^(\+?OK\s*(\r|\n|$)|\+?\d+\.\d+ \[)/.test(start),
-  read: (lines) => lineByLine(lines, parseLine),
+  read: (lines) => lineByLine(lines, (line) => (lines.isUnended && line.endsWith('" ') ? UNFINISHED : parseLine(line))),
 };
 
 function parseLine(line: string): Event | string | undefined {
