@@ -45,7 +45,8 @@ export function hitRatioAt(log: AccessLog, capacity: number, fillsMisses = false
 
   function put(key: number, size: number): void {
     remove(key);
-    [older[key], newer[key]] = [older[head], head];
+    older[key] = older[head];
+    newer[key] = head;
     newer[older[head]] = key;
     older[head] = key;
     held[key] = size;

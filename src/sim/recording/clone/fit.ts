@@ -1,6 +1,6 @@
 /**
  * A scenario draws its keys independently, where real clients come back to what they have just used. So each tier's share of the reads
- * is adjusted, and small tiers of recent keys are added, until a model of the clone has the recording's hit ratios.
+ * and number of keys are adjusted, and small tiers of recent keys are added, until a model of the clone has the recording's hit ratios.
  */
 import { sum } from '../../metrics/measurement.js';
 import { Random, Stream } from '../../workload/chance/random.js';
@@ -11,12 +11,12 @@ import { commandsOf, type Effect, effectsOf } from './effects.js';
 import type { Profile } from './profile.js';
 import type { Tier } from './tier.js';
 
-const MODELLED_ACCESSES = 60_000;
+const MODELLED_ACCESSES = 30_000;
 const CLOSE_ENOUGH = 0.015;
-const RECENT_SHARES = [1 / 5, 1 / 25, 1 / 125];
+const RECENT_SHARES = [1 / 3, 1 / 9, 1 / 27, 1 / 81];
 /** What an added tier starts with, of its model's operations. */
 const FIRST_SHARE = 0.004;
-const FACTORS = [16, 4, 4, 2, 2, 1.4, 1.4];
+const FACTORS = [8, 4, 4, 3, 2, 2, 1.5, 1.5, 1.25];
 /** Against the squared error: a tier's share changes only where that helps. */
 const COST_OF_CHANGE = 2e-6;
 
@@ -24,12 +24,14 @@ const COST_OF_CHANGE = 2e-6;
 export interface Part {
   /** Whose names, sizes and commands it has. */
   readonly tier: Tier;
-  readonly keys: number;
+  keys: number;
   readonly isLoaded: boolean;
   /** It stands for no keys of the recording's own. */
   readonly isAdded: boolean;
   readonly operations: Operation[];
-  factor: number;
+  /** By how much its reads and its keys differ from what they began as. */
+  readonly factors: { reads: number; keys: number };
+  readonly firstKeys: number;
 }
 
 export interface Operation {
@@ -56,29 +58,40 @@ export function fitClone(
   const errors = (): number[] => model().map((ratio, index) => Math.abs(ratio - wanted[index]) || 0);
   const cost = (): number =>
     sum(errors(), (error) => error ** 2) / sizes.length +
-    COST_OF_CHANGE * sum(parts, ({ factor }) => Math.log(factor) ** 2);
+    COST_OF_CHANGE *
+      sum(
+        parts,
+        ({ factors, isAdded }) => Math.log(factors.reads) ** 2 + (isAdded ? 0 : 4 * Math.log(factors.keys) ** 2),
+      );
   if (Math.max(...errors()) > CLOSE_ENOUGH) {
     parts = [...parts, ...addedParts(parts)];
     const lookups = sum(parts, lookupsOf);
-    const adjusted = parts.filter((part) => part.isAdded || lookupsOf(part) > lookups / 100);
+    const bytesOf = ({ tier, keys }: Part): number => keys * tier.bytesOf(tier.stored.mean);
+    const knobs = parts.flatMap((part) => [
+      ...(part.isAdded || lookupsOf(part) > lookups / 100 ? [[part.factors, 'reads'] as const] : []),
+      ...(bytesOf(part) > profile.bytes / 30 && (part.isLoaded || !part.isAdded)
+        ? [[part.factors, 'keys'] as const]
+        : []),
+    ]);
     let best = cost();
     for (const step of FACTORS) {
       if (Math.max(...errors()) <= CLOSE_ENOUGH) break;
-      for (const part of adjusted) {
-        const before = part.factor;
+      for (const [factors, name] of knobs) {
+        const before = factors[name];
         const isBetter = (factor: number): boolean => {
-          part.factor = factor;
+          factors[name] = factor;
           const now = cost();
           if (now >= best) return false;
           best = now;
           return true;
         };
-        if (!isBetter(before * step) && !isBetter(before / step)) part.factor = before;
+        const change = name === 'keys' ? step ** 0.25 : step;
+        if (!isBetter(before / change) && !isBetter(before * change)) factors[name] = before;
       }
     }
-    parts = parts.filter(({ isAdded, factor }) => !isAdded || factor > 1);
+    parts = parts.filter(({ isAdded, factors }) => !isAdded || factors.reads >= 1);
   }
-  return { hitRatios: model(), parts: [...parts, partOf(profile.keyless, 1, false, false)] };
+  return { hitRatios: model(), parts: [...reweigh(parts), partOf(profile.keyless, 1, false, false)] };
 }
 
 function isRead({ forms }: Tier): boolean {
@@ -112,7 +125,8 @@ function partOf(tier: Tier, keys: number, isLoaded: boolean, isAdded: boolean): 
     keys,
     isLoaded,
     isAdded,
-    factor: 1,
+    firstKeys: keys,
+    factors: { reads: 1, keys: 1 },
     operations: operations.filter(({ onlyReads }) => isLoaded || !isAdded || onlyReads),
   };
 }
@@ -136,15 +150,17 @@ function addedParts(parts: readonly Part[]): Part[] {
   });
 }
 
-/** Moves weight between the tiers of a family, so that every command keeps its share of the whole. */
+/** Moves weight between the tiers of a family, so that every command keeps its share of the whole. Gives the coldest first. */
 function reweigh(parts: readonly Part[]): readonly Part[] {
+  for (const part of parts) part.keys = Math.ceil(part.firstKeys * part.factors.keys);
   const totals = new Map<string, { recorded: number; asked: number }>();
   const all = parts.flatMap((part) =>
     part.operations.map((operation) => ({ part, operation, id: `${part.tier.family.name} ${operation.id}` })),
   );
   for (const { part, operation, id } of all) {
     operation.weight =
-      operation.recorded * (part.isAdded ? FIRST_SHARE * part.factor : operation.onlyReads ? part.factor : 1);
+      operation.recorded *
+      (part.isAdded ? FIRST_SHARE * part.factors.reads : operation.onlyReads ? part.factors.reads : 1);
     const { recorded, asked } = totals.get(id) ?? { recorded: 0, asked: 0 };
     totals.set(id, { recorded: recorded + (part.isAdded ? 0 : operation.recorded), asked: asked + operation.weight });
   }
@@ -152,7 +168,8 @@ function reweigh(parts: readonly Part[]): readonly Part[] {
     const { recorded, asked } = totals.get(id) as { recorded: number; asked: number };
     operation.weight *= recorded / asked;
   }
-  return parts;
+  const heatOf = ({ operations, keys }: Part): number => sum(operations, ({ weight }) => weight) / keys;
+  return parts.toSorted((a, b) => heatOf(a) - heatOf(b));
 }
 
 /** A run of the clone, on a share of its keys. */
