@@ -7,6 +7,7 @@ const ON_THE_CLOCK = [
   'test/sim/gate/commands.test.ts',
   'test/sim/jobs/capacity.test.ts',
   'test/sim/messaging/delivery.test.ts',
+  'test/sim/report/findings.test.ts',
 ];
 
 const common = {

@@ -4,8 +4,8 @@ import type { Comparison } from '../src/sim/metrics/report-schema.js';
 import { simulator } from './generators.js';
 import { judge, runParts, startSlowedRadish, temporaryFolder, withSpread } from './harness.js';
 
-const TRIALS = 20;
-const SLOWER_BY = 0.25;
+const TRIALS = Number(process.env.TRIALS ?? 20);
+const SLOWER_BY = 0.15;
 const RATE = '10k';
 const WORKLOAD = '--num-clients 50 --num-keys 500';
 /** For both sides of a trial together, so that the two methods are given the same time. */
@@ -26,7 +26,7 @@ function describe(label: string, comparisons: Comparison[]): string {
 function logged(label: string, comparison: Comparison | null): Comparison {
   if (!comparison) throw new Error(`${label}: the run was not compared`);
   console.log(
-    `  ${label}: ${comparison.metrics.map(({ metric, change, verdict }) => `${metric} ${change} ${verdict}`).join(', ')}`,
+    `  ${label}: ${comparison.metrics.map(({ metric, change, interval, verdict }) => `${metric} ${change} (${interval}) ${verdict}`).join(', ')}`,
   );
   return comparison;
 }
@@ -47,8 +47,12 @@ async function ab(): Promise<void> {
     same.push(await abTrial(0));
     slower.push(await abTrial(SLOWER_BY));
   }
-  judge(describe('ab, identical servers', same), 'at most 1 regression', regressions(same) <= 1);
-  judge(describe('ab, 25% slower', slower), 'at least 18 regressions', regressions(slower) >= 18);
+  judge(
+    describe('ab, identical servers', same),
+    'at most 1 regression, at least 12 ok',
+    regressions(same) <= 1 && same.filter(({ verdict }) => verdict === 'ok').length >= 12,
+  );
+  judge(describe('ab, 15% slower', slower), 'at least 18 regressions', regressions(slower) >= 18);
 }
 
 /** Under a rate both sides have the same throughput, so latency alone decides. */
@@ -77,7 +81,7 @@ async function baseline(): Promise<void> {
     same.push(logged('same', await runOnce(0, `--baseline ${file} --out ${file}`)));
   }
   console.log(describe('--baseline, identical servers', same));
-  console.log(describe('--baseline, 25% slower', slower));
+  console.log(describe('--baseline, 15% slower', slower));
 }
 
 await runParts({ ab, rate, baseline });

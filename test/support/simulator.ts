@@ -75,7 +75,7 @@ export async function recordingProxyTo(port) {
     return forward(words);
   });
   const isHousekeeping = ([name, argument]) =>
-    ['ECHO', 'INFO'].includes(name) ||
+    ['ECHO', 'INFO', 'CONFIG', 'SLOWLOG'].includes(name) ||
     (name === 'KLIST' && !argument) ||
     (name === 'S_LEN' && argument.endsWith('str_0'));
   const clientLogs = () =>

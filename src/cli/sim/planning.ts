@@ -4,6 +4,7 @@ import { InputError } from '../../input/input-error.js';
 import type { ComparisonRules } from '../../sim/gate/compare.js';
 import { readingHooks } from '../../sim/jobs/rig/hooks.js';
 import { groupsOf, makePlan, type Phases, type Plan, type PlanOptions } from '../../sim/plan/plan.js';
+import type { Scenario } from '../../sim/plan/scenario/schema.js';
 import type { Credentials } from '../../sim/plan/target-options.js';
 import type { Given } from '../../sim/settings/index.js';
 import { createProgressDisplay } from './progress.js';
@@ -11,8 +12,17 @@ import { createProgressDisplay } from './progress.js';
 const DEFAULT_MAX_REGRESSION = 0.1;
 
 /** Throws InputError. */
-export async function planFrom(flags: Given, options: PlanOptions = {}): Promise<Plan> {
-  const context = { flags, credentials: environmentCredentials(), hasBaseline: flags.baseline !== undefined };
+export async function planFrom(
+  flags: Given,
+  options: PlanOptions = {},
+  usualLength?: Pick<Scenario, 'duration' | 'warmup'>,
+): Promise<Plan> {
+  const context = {
+    flags,
+    usualLength,
+    credentials: environmentCredentials(),
+    hasBaseline: flags.baseline !== undefined,
+  };
   const plan = await makePlan({ ...flags, ...options }, context);
   const { replay } = flags;
   if (replay === undefined) {

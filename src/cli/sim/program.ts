@@ -123,7 +123,7 @@ const COMMANDS: Record<CommandName, CommandDefinition> = {
       'sweep --target redis://127.0.0.1:6379 --vary clients=1,10,50',
       'sweep --target old=redis://127.0.0.1:6379 \\\n    --target new=redis://127.0.0.1:6380 --scenario get-set \\\n    --vary pipeline=1,16 --vary value-size=100,4kb --out sweep.html',
     ],
-    run: async () => 0,
+    run: async (invocation) => (await import('./commands/sweep.js')).sweepCommand(invocation),
   },
   compare: {
     operands: '<base> <new>',

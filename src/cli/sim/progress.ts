@@ -37,7 +37,8 @@ function position({ fraction, seconds }: Progress): string {
   return (fraction === null ? `${Math.floor(seconds)}s` : `${Math.floor(100 * fraction)}%`).padStart(4);
 }
 
-function figures({ phase, done, seconds, errors, latest }: Progress): string {
+function figures({ phase, done, seconds, errors, latest, note }: Progress): string {
+  if (note !== undefined) return printable(note);
   if (phase === 'warm-up') return 'not recorded';
   if (phase === 'check') return `${formatCount(done)} keys looked at`;
   if (phase === 'read' || phase === 'record') return plural(done, 'command');
@@ -53,7 +54,9 @@ function plainLines(): ProgressDisplay {
       const isCheck = progress.phase === 'check';
       if (performance.now() - shownAt < (isCheck ? CHECK_LINE_EVERY_MS : PLAIN_LINE_EVERY_MS)) return;
       shownAt = performance.now();
-      const done = ['check', 'read', 'record'].includes(progress.phase) ? '' : `${formatCount(progress.done)} done, `;
+      const done = ['check', 'read', 'record', 'sweep'].includes(progress.phase)
+        ? ''
+        : `${formatCount(progress.done)} done, `;
       say(`${progress.phase} ${position(progress).trim()}: ${done}${figures(progress)}`);
     },
     say,

@@ -15,7 +15,8 @@ export function checkOutputs({ out = [], replay }: Given): void {
 }
 
 /** Writes every `--out` file and prints the report. One file that cannot be written does not cost the others. */
-export async function publish(report: Report, flags: Given, isBrief = false): Promise<void> {
+export async function publish(unnamed: Report, flags: Given, isBrief = false): Promise<void> {
+  const report = flags.label === undefined ? unnamed : { ...unnamed, label: flags.label };
   const failures: string[] = [];
   const written: string[] = [];
   for (const path of flags.out ?? []) {

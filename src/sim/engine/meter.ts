@@ -42,6 +42,7 @@ export class Meter {
   private intervalStartAt: number;
   private lastSentAt = 0;
   private workedBeforeMs = 0;
+  private workedByIntervalMs = 0;
 
   constructor(setup: MeterSetup, times: PhaseTimes) {
     this.setup = setup;
@@ -57,7 +58,7 @@ export class Meter {
     this.now = performance.now();
     if (!this.isMeasuring && this.now >= this.times.measureAt) {
       this.isMeasuring = true;
-      this.workedBeforeMs = this.workedMs();
+      this.workedBeforeMs = this.workedByIntervalMs = this.workedMs();
       this.setup.onMeasuring();
     }
     while (this.now >= this.intervalEndAt) this.closeInterval(this.intervalEndAt);
@@ -133,7 +134,10 @@ export class Meter {
     const seconds = round((endAt - this.intervalStartAt) / 1000, 6);
     this.intervalStartAt = endAt;
     this.intervalEndAt += INTERVAL_MS;
+    const workedMs = this.workedMs() - this.workedByIntervalMs;
+    const busy = round(Math.min(1, Math.max(0, workedMs / 1000 / seconds || 0)), 3);
+    this.workedByIntervalMs += workedMs;
     const deliveries = this.recorder.deliveries.take();
-    this.setup.onInterval({ ...this.recorder.interval.take(), deliveries, index: Math.floor(t), t, seconds });
+    this.setup.onInterval({ ...this.recorder.interval.take(), deliveries, index: Math.floor(t), t, seconds, busy });
   }
 }

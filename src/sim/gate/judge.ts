@@ -15,10 +15,29 @@ export function judge(report: Report, thresholds: readonly Threshold[]): Report 
   if (report.status === 'interrupted' || report.status === 'aborted') {
     return { ...report, thresholds: results.map((result) => ({ ...result, passed: false })) };
   }
-  const { load, run, verify, comparison, capacity } = report;
+  const { verify, comparison, capacity, sweep } = report;
+  const reasons = [
+    ...faultsOf(report, thresholds),
+    ...(sweep?.cells ?? []).flatMap(({ target, reasons }) => reasons.map((reason) => `${target}: ${reason}`)),
+    ...results.map(({ passed, expression }) => !passed && `threshold not met: ${expression}`),
+    verify && verify.violations.length > 0 && `verification found ${plural(verify.violations.length, 'violation')}`,
+    verify?.lostWrites && `verification found ${plural(verify.lostWrites, 'acknowledged write')} lost in a failover`,
+    comparison && !comparison.passed && comparisonReason(comparison),
+    capacity?.opsPerSecond === null && 'no rate passed',
+  ].filter((reason) => typeof reason === 'string');
+  return {
+    ...report,
+    thresholds: results,
+    status: reasons.length > 0 ? 'failed' : 'passed',
+    reasons: [...new Set(reasons)],
+  };
+}
+
+/** What fails a run apart from its thresholds, its verification and a comparison's verdict. */
+export function faultsOf({ load, run, comparison }: Report, thresholds: readonly Threshold[]): string[] {
   const errors = run ? unallowedErrors(run, thresholds) : 0;
   const base = comparison?.method === 'interleaved' ? comparison.base.run : undefined;
-  const reasons = [
+  return [
     load && load.errors > 0 && `${load.errors} keys could not be loaded: ${load.errorCauses[0]?.cause}`,
     run && run.ops === run.errors && 'the run completed no operations',
     errors > 0 && `${plural(errors, 'error')} that no errors threshold allows`,
@@ -27,13 +46,7 @@ export function judge(report: Report, thresholds: readonly Threshold[]): Report 
     base && !areErrorsAllowed(base, thresholds) && `${plural(base.errors, 'error')} on the base server`,
     base && base.ops === base.errors && 'the base server completed no operations',
     base?.unaskedReplies && `the base server sent what nobody asked for, ${plural(base.unaskedReplies, 'time')}`,
-    ...results.map(({ passed, expression }) => !passed && `threshold not met: ${expression}`),
-    verify && verify.violations.length > 0 && `verification found ${plural(verify.violations.length, 'violation')}`,
-    verify?.lostWrites && `verification found ${plural(verify.lostWrites, 'acknowledged write')} lost in a failover`,
-    comparison && !comparison.passed && comparisonReason(comparison),
-    capacity?.opsPerSecond === null && 'no rate passed',
   ].filter((reason) => typeof reason === 'string');
-  return { ...report, thresholds: results, status: reasons.length > 0 ? 'failed' : 'passed', reasons };
 }
 
 /** Errors that no `errors` threshold speaks of. Whether such a threshold holds is its own business. */

@@ -23,6 +23,24 @@ export function pairedChange<Block>(base: readonly Block[], candidate: readonly 
   return changeOf(logRatio(of(base), of(candidate)), jackknifeVariance(ratios), base.length - 1);
 }
 
+/** The mean of the middle three fifths of some ratios, which come in blocks of neighbours. */
+export function typicalChange(blocks: readonly (readonly number[])[]): Change {
+  const middleOf = (some: readonly (readonly number[])[]): number => {
+    const logs = some
+      .flat()
+      .map(Math.log)
+      .filter(Number.isFinite)
+      .sort((a, b) => a - b);
+    const middle = logs.slice(Math.floor(logs.length / 5), logs.length - Math.floor(logs.length / 5));
+    return middle.reduce((total, value) => total + value, 0) / middle.length;
+  };
+  return changeOf(
+    middleOf(blocks),
+    jackknifeVariance(blocks.map((_, index) => middleOf(blocks.toSpliced(index, 1)))),
+    blocks.length - 1,
+  );
+}
+
 /** The sides were measured apart, so their variances add (Welch). */
 export function unpairedChange<Block>(
   base: readonly Block[],

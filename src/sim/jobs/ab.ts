@@ -1,15 +1,24 @@
 /** Compares two live servers in short rounds that take turns, so that both meet the same swings of the machine. */
 
 import { InputError } from '../../input/input-error.js';
-import { type ComparisonRules, compareInterleaved, inBlocks } from '../gate/compare.js';
+import type { Round } from '../gate/compare.js';
+import {
+  type ComparisonRules,
+  compareRounds,
+  comparisonOf,
+  inBlocks,
+  isSureRegression,
+  roundOf,
+} from '../gate/compare.js';
 import { judge } from '../gate/judge.js';
 import { assertSameWorkload } from '../gate/workload-difference.js';
-import { latencyFigures } from '../metrics/histogram.js';
+import { latencyFigures, mergeHistograms } from '../metrics/histogram.js';
 import { chainMeasurements, sum } from '../metrics/measurement.js';
 import type { Report, RunReport, TimelinePoint } from '../metrics/report-schema.js';
 import { toRunReport, warningsAbout } from '../metrics/run-report.js';
 import { joinPoints, round, withOverdue } from '../metrics/timeline.js';
 import type { Plan } from '../plan/plan.js';
+import { explain } from '../report/findings.js';
 import { TargetError, urlOf } from '../target/endpoint.js';
 import type { PhaseOutcome } from '../threads/session.js';
 import { Random, Stream } from '../workload/chance/random.js';
@@ -26,6 +35,9 @@ const MAX_PAIRS = 200;
 const MIN_OPS_PER_ROUND = 20;
 /** Lets both servers and the generator compile their hot code, unless `--warmup` says otherwise. */
 const WARMUP_SECONDS = 1;
+/** When it first asks whether it can stop, and by how much each later time is later. */
+const FIRST_LOOK_SECONDS = 8;
+const LOOK_GROWTH = 1.3;
 
 export async function runAb(base: Plan, candidate: Plan, rules: ComparisonRules, hooks: Hooks): Promise<Report> {
   const placeOf = ({ target }: Plan): string => urlOf(target, 'redis').replace(/localhost(?=:)/i, '127.0.0.1');
@@ -43,7 +55,7 @@ export async function runAb(base: Plan, candidate: Plan, rules: ComparisonRules,
       second.noteUnusedSettings();
       if (!(await first.load())) return judge(first.report, []);
       if (await second.load()) await second.reportingLoss(() => alternate([first, second], rules, hooks));
-      return judge(report, candidate.thresholds);
+      return explain(judge(report, candidate.thresholds));
     }),
   );
 }
@@ -71,6 +83,11 @@ async function alternate(rigs: [Rig, Rig], rules: ComparisonRules, hooks: Hooks)
     });
     if (abortReason !== null) throw new TargetError(abortReason);
   }
+  // The warm-up is no part of the servers' own figures either.
+  for (const { session } of rigs) session.watch.stop();
+  const cpuSeconds: number[][] = [[], []];
+  const paired: Round[][] = [[], []];
+  let lookAt = FIRST_LOOK_SECONDS;
   const stepsPerRound = Math.max(MIN_OPS_PER_ROUND, (replay?.steps ?? 0) / MAX_PAIRS);
   const clocks = [new ScheduleClock(), new ScheduleClock()];
   const startedAt = performance.now();
@@ -82,9 +99,15 @@ async function alternate(rigs: [Rig, Rig], rules: ComparisonRules, hooks: Hooks)
       const clock = clocks[side];
       const outcome = clock.advance(await rigs[side].session.run(pace, { resumeAtSeconds: clock.seconds, untilStep }));
       rounds[side].push(outcome);
+      cpuSeconds[side].push(await rigs[side].session.watch.readCpuSeconds());
       if (outcome.abortReason !== null) rigs[1].cutShort('aborted', outcome.abortReason);
       progress.done += sum(outcome.timeline, (point) => point.ops);
       progress.errors += sum(outcome.timeline, (point) => point.errors);
+    }
+    // A round that a signal left empty has no point, and takes its partner with it.
+    for (const [side, outcomes] of rounds.every((side) => side.at(-1)?.timeline.length) ? rounds.entries() : []) {
+      const [before, after] = [0, ...cpuSeconds[side]].slice(-2);
+      paired[side].push(roundOf(joinPoints(outcomes[outcomes.length - 1].timeline), after - before));
     }
     if (hooks.signal?.aborted) rigs[1].cutShort('interrupted', 'stopped before its end');
     progress.seconds = (performance.now() - startedAt) / 1000;
@@ -94,19 +117,24 @@ async function alternate(rigs: [Rig, Rig], rules: ComparisonRules, hooks: Hooks)
       fraction,
       latest: rounds[1].at(-1)?.timeline[0],
     });
+    if (progress.seconds < lookAt || fraction === 1) continue;
+    lookAt = LOOK_GROWTH * progress.seconds;
+    if (!isSureRegression(compareRounds(paired, rules), rules)) continue;
+    hooks.onNotice?.(`Stopped after ${Math.round(progress.seconds)} s, as the regression is beyond doubt.`);
+    break;
   }
 
-  // A round that a signal left empty has no point, and takes its partner with it.
-  const isWhole = (_: unknown, index: number): boolean => rounds.every((side) => side[index].timeline.length > 0);
-  const points = rounds.map((side) =>
-    withOverdue(
-      side.filter(isWhole).map((outcome) => joinPoints(outcome.timeline)),
-      side.at(-1)?.measurement.schedule?.overdue,
-    ),
-  );
-  const [before, after] = rounds.map((side, index) => sideReport(side, points[index]));
+  const [before, after] = rounds.map((side, index) => {
+    const overdue = side.at(-1)?.measurement.schedule?.overdue;
+    const last = paired[index].at(-1);
+    if (last && overdue) paired[index].splice(-1, 1, { ...last, latency: mergeHistograms([last.latency, overdue]) });
+    const points = side.flatMap(({ timeline }) => (timeline.length > 0 ? joinPoints(timeline) : []));
+    return sideReport(side, withOverdue(points, overdue));
+  });
+  const base = { url: rigs[0].report.target.url, run: before, server: await rigs[0].serverFigures(before) };
   report.run = after;
-  report.comparison = compareInterleaved({ url: rigs[0].report.target.url, run: before }, after, points, rules);
+  report.server = await rigs[1].serverFigures(after);
+  report.comparison = comparisonOf('interleaved', base, compareRounds(paired, rules), rules);
   report.warnings.push(...new Set([...warningsAbout(before), ...warningsAbout(after)]));
   await rigs[1].conclude();
 }
@@ -140,7 +168,7 @@ function sideReport(rounds: readonly PhaseOutcome[], points: readonly TimelinePo
   const measurement = chainMeasurements(rounds.map((outcome) => outcome.measurement));
   let elapsed = 0;
   const timeline = inBlocks(points, Math.ceil(measurement.seconds - 0.5) || 1).map((block) => {
-    const point = { ...joinPoints(block), t: round(elapsed, 3) };
+    const point = { ...joinPoints(block), t: round(elapsed, 3), serverBusy: null, generatorBusy: null };
     elapsed += point.seconds;
     return point;
   });

@@ -4,6 +4,7 @@ import type { CapacityStep, Report, RunReport } from '../metrics/report-schema.j
 import { toRunReport, wasSentOnTime } from '../metrics/run-report.js';
 import { withOverdue } from '../metrics/timeline.js';
 import type { Plan } from '../plan/plan.js';
+import { explain } from '../report/findings.js';
 import { TargetError } from '../target/endpoint.js';
 import type { Pace } from '../workload/config.js';
 import { searchRate, type Trial } from './rate-search.js';
@@ -32,7 +33,7 @@ export async function findCapacity(plan: Plan, hooks: CapacityHooks): Promise<Re
     rig.noteUnusedSettings(true);
     if (await rig.load()) await rig.reportingLoss(() => search(plan, rig, hooks));
     if (hooks.signal?.aborted) rig.cutShort('interrupted', 'stopped before the search ended');
-    return judge(rig.report, plan.thresholds);
+    return explain(judge(rig.report, plan.thresholds));
   });
 }
 
@@ -49,6 +50,7 @@ async function search(plan: Plan, rig: Rig, hooks: CapacityHooks): Promise<void>
     const { measurement, timeline, abortReason } = await session.run(pace);
     hooks.signal?.throwIfAborted();
     report.run = toRunReport(measurement, withOverdue(timeline, measurement.schedule?.overdue));
+    report.server = await rig.serverFigures(report.run);
     report.config = { ...config, ...pace };
     if (abortReason !== null) throw new TargetError(abortReason);
     return report.run;

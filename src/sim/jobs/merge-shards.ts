@@ -6,6 +6,7 @@ import { mergeCounts, mergeMeasurements, mergeMessages, sum } from '../metrics/m
 import type { GroupReport, LoadReport, Report, RunReport, TimelinePoint } from '../metrics/report-schema.js';
 import { mergeVerifyReports, toMeasurement, toRunReport } from '../metrics/run-report.js';
 import { outcomesOf, timelinePoint } from '../metrics/timeline.js';
+import { explain } from '../report/findings.js';
 import type { WorkloadConfig } from '../workload/config.js';
 
 const MAX_START_SPREAD_SECONDS = 1;
@@ -28,7 +29,8 @@ export function mergeShards(named: readonly NamedReport[]): Report {
     return report.warnings.filter((warning) => !aboutItsShare.includes(warning));
   });
   const thresholds = reports.flatMap((report) => report.thresholds);
-  return {
+  // Every shard watched the same server, so the first one's figures stand for all.
+  const merged: Report = {
     ...reports[0],
     status: worst ?? 'passed',
     reasons: named.flatMap(([, { status, reasons, config }]) =>
@@ -50,6 +52,7 @@ export function mergeShards(named: readonly NamedReport[]): Report {
       ]),
     ],
   };
+  return merged.findings ? explain(merged) : merged;
 }
 
 function checkShards(named: readonly NamedReport[]): void {

@@ -1,11 +1,13 @@
 import { type ComparisonRules, compareSaved, type Side } from '../gate/compare.js';
+import { watchForDoom } from '../gate/doom.js';
 import { judge } from '../gate/judge.js';
 import { assertSameWorkload } from '../gate/workload-difference.js';
 import { allWarningsAbout, withGroups } from '../metrics/group-report.js';
-import type { Report, RunReport } from '../metrics/report-schema.js';
+import type { Report, RunReport, TimelinePoint } from '../metrics/report-schema.js';
 import { toRunReport } from '../metrics/run-report.js';
 import { withOverdue } from '../metrics/timeline.js';
 import { makePlan, type Plan, type PlanOptions } from '../plan/plan.js';
+import { explain } from '../report/findings.js';
 import type { Measured } from '../threads/session.js';
 import type { WorkloadConfig } from '../workload/config.js';
 import { type Hooks, unlessAborted } from './rig/hooks.js';
@@ -32,18 +34,40 @@ export async function simulate(options: SimulateOptions = {}): Promise<Report> {
 }
 
 export function runPlan(plan: Plan, hooks: Hooks, baseline?: Baseline): Promise<Report> {
-  return withRig(plan, hooks, async (rig) => {
+  let onSecond: Hooks['onPoint'];
+  const onPoint = (point: TimelinePoint): void => {
+    hooks.onPoint?.(point);
+    onSecond?.(point);
+  };
+  return withRig(plan, { ...hooks, onPoint }, async (rig) => {
     const { report } = rig;
+    if (plan.failsFast) onSecond = stopWhenDoomed(plan, rig);
     rig.noteUnusedSettings();
     if (baseline) assertSameWorkload([baseline.file, baseline.config], ['this run', report.config]);
     await rig.reportingLoss(async () => {
       if ((await rig.load()) && plan.phases !== 'load') await measure(plan, rig, hooks);
     });
     if (baseline && report.run) {
-      report.comparison = compareSaved({ url: baseline.url, run: baseline.run }, report.run, baseline);
+      report.comparison = compareSaved(
+        { url: baseline.url, run: baseline.run, server: baseline.server },
+        report.run,
+        baseline,
+      );
     }
-    return judge(report, plan.thresholds);
+    return explain(judge(report, plan.thresholds));
   });
+}
+
+function stopWhenDoomed({ thresholds }: Plan, rig: Rig): Hooks['onPoint'] {
+  const doomIn = watchForDoom(thresholds, rig.report.config);
+  let isStopped = false;
+  return (point) => {
+    const why = isStopped || point.seconds < 1 ? undefined : doomIn(point);
+    if (why === undefined) return;
+    isStopped = true;
+    rig.warn(`--fail-fast ended the run after ${Math.round(point.t + point.seconds)} s, as ${why}.`);
+    rig.session.stop();
+  };
 }
 
 async function measure({ startAt }: Plan, rig: Rig, hooks: Hooks): Promise<void> {
@@ -69,6 +93,7 @@ async function measure({ startAt }: Plan, rig: Rig, hooks: Hooks): Promise<void>
     reportOf(whole),
     Object.fromEntries([...groups].map(([name, group]) => [name, reportOf(group)])),
   );
+  report.server = await rig.serverFigures(report.run);
   report.warnings.push(...allWarningsAbout(report.run, config));
   if (
     report.load === null &&

@@ -88,6 +88,12 @@ export function sampleCount({ counts }: Histogram): number {
   return total;
 }
 
+/** How many samples are surely longer than `milliseconds`. */
+export function countAbove({ buckets, counts }: Histogram, milliseconds: number): number {
+  const bucket = bucketOf(milliseconds);
+  return counts.reduce((total, count, index) => (buckets[index] > bucket ? total + count : total), 0);
+}
+
 /** The smallest latency, in milliseconds, that at least `percent` of the samples do not exceed. */
 export function percentile(histogram: Histogram, percent: number, total = sampleCount(histogram)): number | null {
   const { buckets, counts } = histogram;

@@ -18,6 +18,8 @@ export interface Interval extends Outcomes {
   readonly index: number;
   readonly t: number;
   readonly seconds: number;
+  /** The share of it that the busiest thread was working. */
+  readonly busy: number;
 }
 
 /** What only a run on a schedule has. */

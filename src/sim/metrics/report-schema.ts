@@ -99,6 +99,8 @@ const timelinePoint = z.object({
   serverMemoryBytes: figure,
   serverKeys: figure,
   generatorMemoryBytes: figure,
+  serverBusy: figure.optional().describe('The share of the time that the busiest node was working'),
+  generatorBusy: figure.optional(),
 });
 
 const driftLine = z.object({ first: figure, last: figure, change: figure.describe('0.1 is 10% more') });
@@ -221,10 +223,72 @@ const verify = z.object({
   violations: z.array(violation),
 });
 
+const serverEvent = z.object({
+  t: count,
+  kind: z.enum(['save', 'rewrite', 'eviction', 'restart', 'failover']),
+  node: z.string(),
+  forkMs: count.optional(),
+});
+
+const slowCommand = z.object({ command: z.string(), ms: count, t: count });
+
+const server = z
+  .object({
+    name: z.string().nullable(),
+    version: z.string().nullable(),
+    config: z.record(z.string(), z.string()),
+    cpuSeconds: figure,
+    busy: counts.describe('By node, the share of the run that it was working'),
+    machineBusy: figure.describe(
+      "Where it shares the generator's machine, the share of all cores' time that was in use",
+    ),
+    evictedKeys: figure,
+    expiredKeys: figure,
+    commands: z.record(z.string(), z.object({ calls: count, microsecondsPerCall: count })),
+    slowest: z.array(slowCommand),
+    events: z.array(serverEvent),
+  })
+  .meta({
+    id: 'server',
+    description: "The server's own figures, as differences over the run. Other clients' work is in them too",
+  });
+
+const limit = z.enum(['server-cpu', 'generator', 'too-few-clients']);
+const finding = z.object({
+  kind: z.enum([...limit.options, 'stall', 'costly-command', 'eviction', 'uneven-nodes', 'drift']),
+  text: z.string(),
+});
+const extremes = z.tuple([z.number(), z.number()]).nullable();
+
+const sweepCell = z.object({
+  target: z.string().describe('Its label'),
+  url: z.string(),
+  server: z.string().nullable(),
+  settings: z.record(z.string(), z.string()),
+  status: z.enum(['passed', 'failed', 'aborted']),
+  reasons: z.array(z.string()),
+  runs: count.describe('That went to their end'),
+  opsPerSecond: figure.describe('The median of the runs'),
+  latencyMs: latency.describe('Of all the runs together'),
+  histogram,
+  spread: z.object({ opsPerSecond: extremes, p50: extremes, p99: extremes }).describe('The lowest and the highest run'),
+  errors: count,
+  hitRatio: figure,
+  serverMicrosecondsPerOp: figure,
+  isRateMet: z.boolean(),
+  limitedBy: z.array(limit),
+});
+
+const sweep = z.object({ repeat: count, cells: z.array(sweepCell).min(1) });
+
 const verdict = z.enum(['ok', 'regression', 'inconclusive']);
 
 const metricComparison = z.object({
-  metric: z.enum(['throughput', 'p50', 'p99']),
+  metric: z.enum(['throughput', 'p50', 'p99', 'serverCpu']).describe('serverCpu is microseconds for each operation'),
+  isOfTypicalRound: z
+    .boolean()
+    .optional()
+    .describe('The whole run was too noisy to tell, so the change is that of the middle rounds'),
   base: figure,
   candidate: figure,
   change: figure.describe('0.1 is 10% more'),
@@ -239,7 +303,9 @@ const comparison = z.object({
   maxRegression: count,
   strict: z.boolean(),
   metrics: z.array(metricComparison),
-  base: z.object({ url: z.string(), run }).describe('The other side; the report itself is the candidate'),
+  base: z
+    .object({ url: z.string(), run, server: server.nullable().optional() })
+    .describe('The other side; the report itself is the candidate'),
 });
 
 const capacityStep = z.object({
@@ -277,6 +343,10 @@ export const reportSchema = z
     comparison: comparison.nullable(),
     capacity: capacity.nullable(),
     warnings: z.array(z.string()),
+    label: z.string().optional(),
+    server: server.nullable().optional(),
+    findings: z.array(finding).optional(),
+    sweep: sweep.optional(),
   })
   .meta({ title: 'radish-sim report' });
 
@@ -295,3 +365,9 @@ export type MetricComparison = z.infer<typeof metricComparison>;
 export type Comparison = z.infer<typeof comparison>;
 export type CapacityStep = z.infer<typeof capacityStep>;
 export type Capacity = z.infer<typeof capacity>;
+export type ServerReport = z.infer<typeof server>;
+export type ServerEvent = z.infer<typeof serverEvent>;
+export type SlowCommand = z.infer<typeof slowCommand>;
+export type Finding = z.infer<typeof finding>;
+export type Sweep = z.infer<typeof sweep>;
+export type SweepCell = z.infer<typeof sweepCell>;

@@ -21,6 +21,7 @@ const NOTABLE_PAUSE = 0.05;
 const RATE_TOLERANCE = 0.01;
 const SENDING_GRACE_SECONDS = 0.05;
 
+export const GENERATOR_WAS_LIMIT = 'The generator, not the server, was the limit';
 export const CROSS_SLOT =
   'On a cluster, the keys of one command or transaction must share a slot. Only the part of a name in braces, its hash tag, decides the slot, so give them the same one. The default names have tags: build others on them, as in {key}:cart, or write {{tag}} in a name.';
 
@@ -180,7 +181,7 @@ export function warningsAbout(run: RunReport): string[] {
   }
   if (run.generator.wasLimit) {
     const busy = `a thread was busy ${Math.round(100 * run.generator.busy)}% of the time`;
-    warnings.push(`The generator, not the server, was the limit: ${busy}. Raise --threads if cores are free.`);
+    warnings.push(`${GENERATOR_WAS_LIMIT}: ${busy}. Raise --threads if cores are free.`);
   }
   return warnings;
 }

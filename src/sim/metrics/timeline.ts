@@ -9,7 +9,10 @@ const MIN_LAST_POINT_SECONDS = 0.5;
 const MIN_DRIFT_SECONDS = 60;
 const DRIFT_SHARE = 1 / 5;
 
-export type Gauges = Pick<TimelinePoint, 'serverMemoryBytes' | 'serverKeys' | 'generatorMemoryBytes'>;
+export type Gauges = Pick<
+  TimelinePoint,
+  'serverMemoryBytes' | 'serverKeys' | 'generatorMemoryBytes' | 'serverBusy' | 'generatorBusy'
+>;
 
 export function round(value: number, decimals: number): number {
   return Math.round(value * 10 ** decimals) / 10 ** decimals;
@@ -40,6 +43,8 @@ export function timelinePoint(t: number, seconds: number, outcomes: Outcomes, ga
     serverMemoryBytes: gauges.serverMemoryBytes,
     serverKeys: gauges.serverKeys,
     generatorMemoryBytes: gauges.generatorMemoryBytes,
+    serverBusy: gauges.serverBusy ?? null,
+    generatorBusy: gauges.generatorBusy ?? null,
   };
 }
 
@@ -86,7 +91,7 @@ export class Timeline {
     this.previous = outcomes;
     if (seconds < MIN_LAST_POINT_SECONDS && previous) {
       const last = points.pop() as TimelinePoint;
-      points.push(timelinePoint(last.t, last.seconds + seconds, mergeOutcomes([previous, outcomes]), gauges));
+      points.push(timelinePoint(last.t, last.seconds + seconds, mergeOutcomes([previous, outcomes]), last));
     } else if (points.push(point) > this.maxPoints) this.joinShortest();
     return point;
   }

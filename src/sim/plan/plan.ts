@@ -59,6 +59,9 @@ export interface Plan {
   readonly notices: readonly string[];
   readonly replace: boolean;
   readonly clean: boolean;
+  readonly failsFast: boolean;
+  /** The workload has every setting filled in, so none that goes unused is the user's. */
+  readonly isSpelledOut?: boolean;
   /** The settings that were given: the scenario's by their names, and flags by their names and as flags. */
   readonly given: readonly string[];
 }
@@ -70,6 +73,8 @@ interface PlanContext {
   /** For what neither the options nor the URL give. */
   readonly credentials?: Credentials;
   readonly hasBaseline?: boolean;
+  /** For a command whose runs have another length, unless something says how long. */
+  readonly usualLength?: Pick<Scenario, 'duration' | 'warmup'>;
 }
 
 /** Throws InputError. Nothing is sent to the target. */
@@ -78,7 +83,9 @@ export async function makePlan(options: PlanOptions, context: PlanContext = {}):
   const { flags = {} } = context;
   const registry = await loadRegistry(options.registry);
   const source = options.scenario ?? 'default';
-  const scenario = withWorkloadFlags(await readScenario(source, registry, flags.changes), flags);
+  const read = withWorkloadFlags(await readScenario(source, registry, flags.changes), flags);
+  const hasLength = flags.replay ?? flags.ops ?? read.ops ?? read.duration ?? read.forever ?? read.stages;
+  const scenario = hasLength ? read : { ...context.usualLength, ...read };
   const settings = runSettings(scenario, flags, options);
   const givenFlags = ROWS.flatMap(([name, row]) => (name in flags ? [name, longFlagOf(row)] : []));
   const groups = partsOf(scenario, flags, settings).map(({ scenario: own, flags: ownFlags, fitIntoRun }) => {
@@ -119,6 +126,7 @@ export async function makePlan(options: PlanOptions, context: PlanContext = {}):
     startAt,
     replace: options.replace ?? false,
     clean: options.clean ?? false,
+    failsFast: flags.failFast ?? false,
   };
 }
 

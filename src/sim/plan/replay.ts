@@ -2,6 +2,7 @@
 
 import { basename } from 'node:path';
 import { InputError } from '../../input/input-error.js';
+import type { Study } from '../recording/study.js';
 import { type ReadingHooks, studyRecording } from '../recording/study.js';
 import { type Given, longFlagOf, ROWS } from '../settings/index.js';
 import { checkThresholdNames } from '../settings/threshold.js';
@@ -14,6 +15,9 @@ const DEFAULT_CLIENTS = 50;
 /** A recorded client sent its commands when it did, whether or not it had its replies. */
 const TIMED_PIPELINE = 100;
 
+/** A sweep makes many plans of one file. */
+const studies = new Map<string, Study>();
+
 /** Reads the whole file. Throws InputError. */
 export async function withRecording(plan: Plan, file: string, flags: Given, hooks: ReadingHooks): Promise<Plan> {
   const [, foreign] =
@@ -22,10 +26,11 @@ export async function withRecording(plan: Plan, file: string, flags: Given, hook
         name in flags &&
         !on.includes('replay') &&
         ['Workload', 'Pace', 'Existing data'].includes(section) &&
-        name !== 'replay',
+        !['replay', 'vary', 'repeat'].includes(name),
     ) ?? [];
   if (foreign) throw new InputError(`${longFlagOf(foreign)} cannot be used with a recording`);
-  const study = await studyRecording(file, hooks);
+  const study = studies.get(file) ?? (await studyRecording(file, hooks));
+  studies.set(file, study);
   checkThresholdNames(plan.thresholds, [...study.commands.keys()]);
   if (study.seconds === null && flags.speed !== undefined && flags.speed !== 'max') {
     throw new InputError(`--speed: ${file} has no times; give --rate, or leave it to go flat out`);

@@ -86,9 +86,10 @@ export const memcached: Protocol = {
     const stats = await link.request('STATS');
     if (isErrorReply(stats)) return undefined;
     const figure = (name: string): number | null => {
-      const match = new RegExp(`^STAT ${name} (\\d+)`, 'm').exec(String(stats));
+      const match = new RegExp(`^STAT ${name} ([\\d.]+)`, 'm').exec(String(stats));
       return match && Number(match[1]);
     };
+    const cpuSeconds = (figure('rusage_user') ?? 0) + (figure('rusage_system') ?? 0);
     // It expires a key only when it meets it, so it has no count of all that have.
     return {
       memoryBytes: figure('bytes'),
@@ -96,6 +97,13 @@ export const memcached: Protocol = {
       evictedKeys: figure('evictions'),
       expiredKeys: null,
       mode: 'standalone',
+      name: 'memcached',
+      version: /^STAT version ([\w.-]{1,40})/m.exec(String(stats))?.[1],
+      runId: `${figure('pid')}`,
+      uptimeSeconds: figure('uptime'),
+      cpuSeconds,
+      workSeconds: cpuSeconds / (figure('threads') || 1),
+      config: { maxmemory: `${figure('limit_maxbytes')}`, threads: `${figure('threads')}` },
     };
   },
 };

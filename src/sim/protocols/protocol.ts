@@ -31,6 +31,35 @@ export interface ServerInfo {
   readonly expiredKeys: number | null;
   readonly evictedKeys: number | null;
   readonly mode: 'standalone' | 'cluster' | 'sentinel' | undefined;
+  readonly name?: string;
+  readonly version?: string;
+  /** Changes when it restarts. */
+  readonly runId?: string;
+  readonly uptimeSeconds?: number | null;
+  /** Its own time, since the epoch. */
+  readonly clockSeconds?: number | null;
+  readonly isReplica?: boolean;
+  readonly cpuSeconds?: number | null;
+  /** The CPU time of the thread that runs commands, or the mean of several: it cannot grow faster than the clock. */
+  readonly workSeconds?: number | null;
+  readonly isSaving?: boolean;
+  readonly isRewriting?: boolean;
+  /** Numbers that rise with each. */
+  readonly saves?: number | null;
+  readonly rewrites?: number | null;
+  readonly forkMicroseconds?: number | null;
+  readonly config?: Record<string, string>;
+}
+
+export interface CommandCost {
+  readonly calls: number;
+  readonly microseconds: number;
+}
+
+/** What a server has spent its time on. Names are in upper case. */
+export interface ServerActivity {
+  readonly commands: ReadonlyMap<string, CommandCost>;
+  readonly slowLog: readonly { id: number; endedAtSeconds: number; microseconds: number; command: string }[];
 }
 
 /** What an error reply denies, if it denies service and does not only fail one command. */
@@ -55,4 +84,7 @@ export interface Protocol {
   refusalIn(error: string): Refusal | undefined;
   /** Gives undefined where this server will not say. */
   readInfo?(link: Link, login: Login): Promise<ServerInfo | undefined>;
+  readActivity?(link: Link): Promise<ServerActivity | undefined>;
+  /** The settings that bear on speed. */
+  readConfig?(link: Link): Promise<Record<string, string>>;
 }

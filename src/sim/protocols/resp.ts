@@ -3,7 +3,8 @@ import { textToBytes } from '../../protocol/bytes.js';
 import { CommandBuffer } from '../../protocol/command-buffer.js';
 import { isErrorReply, isStatusReply, type Reply, Shape } from '../../protocol/reply.js';
 import { RespScanner } from '../../protocol/resp-scanner.js';
-import type { Link, Login, Protocol, Refusal, ServerInfo } from './protocol.js';
+import type { Link, Login, Protocol, Refusal } from './protocol.js';
+import { readActivity, readConfig, readInfo } from './redis-info.js';
 
 const REFUSALS: [RegExp, Refusal][] = [
   [/^(LOADING|CLUSTERDOWN|MASTERDOWN|TRYAGAIN|BUSY)\b/, 'keys'],
@@ -30,6 +31,8 @@ export const resp: Protocol = {
   logIn,
   refusalIn: (error) => REFUSALS.find(([pattern]) => pattern.test(error))?.[1],
   readInfo,
+  readActivity,
+  readConfig,
 };
 
 /** The Julia server greets, counts a bulk string's length in characters, and sends statuses as bulk strings. */
@@ -43,6 +46,8 @@ export const juliaResp: Protocol = {
     await logIn(link, login);
   },
   readInfo: undefined,
+  readActivity: undefined,
+  readConfig: undefined,
 };
 
 /** For the first reply to a command that has no status of its own. A lenient server may say OK to anything. */
@@ -69,20 +74,4 @@ async function logIn(link: Link, { user, password, database, wantsResp3, readsRe
     link.assertAdmitted(reply);
     if (isErrorReply(reply)) throw link.refusal(otherwise, reply.error);
   }
-}
-
-async function readInfo(link: Link, { database = 0 }: Login): Promise<ServerInfo | undefined> {
-  const info = await link.request('INFO');
-  if (typeof info !== 'string') return undefined;
-  const figure = (lead: string): number | null => {
-    const match = new RegExp(`^${lead}(\\d+)`, 'm').exec(info);
-    return match && Number(match[1]);
-  };
-  return {
-    memoryBytes: figure('used_memory:'),
-    expiredKeys: figure('expired_keys:'),
-    evictedKeys: figure('evicted_keys:'),
-    keys: figure(`db${database}:keys=`) ?? (info.includes('# Keyspace') ? 0 : null),
-    mode: /^\w+_mode:sentinel/m.test(info) ? 'sentinel' : figure('cluster_enabled:') === 1 ? 'cluster' : 'standalone',
-  };
 }

@@ -10,7 +10,7 @@ import { markup } from './markup.js';
 import { hanging, layOutFacts, layOutTable } from './terminal/terminal-layout.js';
 
 const CURVE_NOTE =
-  'By a model of an LRU cache. "Misses filled" is what an application that writes a key after missing it would get. For maxmemory, add what the empty server and its clients take.';
+  'By a model of Redis under allkeys-lru. "Misses filled" is what an application that writes a key after missing it would get. For maxmemory, add what the empty server and its clients take.';
 
 export function renderCloneText(description: Description): string {
   const curve = description.hitRatios.length > 0 ? [layOutTable(curveTable(description)), hanging('', CURVE_NOTE)] : [];

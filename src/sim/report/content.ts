@@ -14,7 +14,7 @@ import type {
   VerifyReport,
   Violation,
 } from '../metrics/report-schema.js';
-import { unmodelledTypes } from '../metrics/run-report.js';
+import { GENERATOR_WAS_LIMIT, unmodelledTypes } from '../metrics/run-report.js';
 import { round } from '../metrics/timeline.js';
 import { CATEGORIES, type WorkloadConfig } from '../workload/config.js';
 import {
@@ -28,6 +28,7 @@ import {
   formatSeconds,
   formatShare,
 } from './format.js';
+import { sweepFacts } from './sweep.js';
 
 const MAX_OUTAGES_SHOWN = 6;
 
@@ -67,20 +68,23 @@ export function describeWorkload(config: WorkloadConfig): string {
 
 /** What was run, and the headline results. */
 export function overviewFacts(report: Report): Fact[] {
-  const { load, run, comparison } = report;
+  const { load, run, comparison, label, sweep } = report;
+  if (sweep) return present([label !== undefined && ['Label', label], ...sweepFacts(report, sweep)]);
   return present([
+    label !== undefined && ['Label', label],
     comparison && ['Base', comparison.base.url],
-    [comparison ? 'Candidate' : 'Target', describeTarget(report)],
+    [comparison ? 'Candidate' : 'Target', comparison ? report.target.url : describeTarget(report)],
     ['Workload', describeWorkload(report.config)],
     load &&
       (load.commands > 0 || !run) && [
         'Load',
         `${plural(load.keys, 'key')} in ${formatSeconds(load.seconds)} (${plural(load.commands, 'command')})`,
       ],
-    run && [
-      'Run',
-      `${plural(run.ops, 'operation')} in ${formatSeconds(run.seconds)} (${plural(run.commands, 'command')})${comparison ? ', on the candidate' : ''}`,
-    ],
+    run &&
+      !comparison && [
+        'Run',
+        `${plural(run.ops, 'operation')} in ${formatSeconds(run.seconds)} (${plural(run.commands, 'command')})`,
+      ],
   ]);
 }
 
@@ -96,7 +100,6 @@ export function headlineFacts(run: RunReport): Fact[] {
 /** The rest of what a run measured, in the order a reader wants it. */
 export function detailFacts(run: RunReport, config: WorkloadConfig): Fact[] {
   const { schedule, drift, pool, hits = 0, lookups = 0 } = run;
-  const memory = run.timeline.flatMap((point) => point.serverMemoryBytes ?? []);
   const shares = CATEGORIES.filter((name) => config.mix[name] > 0 || run.categories[name] > 0);
   const driftText = (line: NonNullable<typeof drift>['p99'], format: (value: number | null) => string): string =>
     `${format(line.first)} to ${format(line.last)} (${formatChange(line.change)})`;
@@ -119,10 +122,6 @@ export function detailFacts(run: RunReport, config: WorkloadConfig): Fact[] {
     ],
     lookups > 0 && ['Hit ratio', `${formatShare(hits, lookups)} of ${plural(lookups, 'lookup')}`],
     ['Traffic', `${formatBytes(run.bytesSent)} sent, ${formatBytes(run.bytesReceived)} received`],
-    memory.length > 0 && [
-      'Server',
-      `${formatBytes(memory[0])} of memory at the start, ${formatBytes(memory[memory.length - 1])} at the end`,
-    ],
     ...Object.entries(run.nodes).map(
       ([node, ops]): Fact => ['Node', `${node}: ${plural(ops, 'operation')} (${formatShare(ops, run.ops)})`],
     ),
@@ -151,7 +150,15 @@ export function describeReplay({ read, sent, skipped }: NonNullable<RunReport['r
   return `${formatCount(sent)} of ${plural(read, 'command')} sent${reasons.length > 0 ? `; skipped ${reasons.join(', ')}` : ''}`;
 }
 
-function deliveryFacts({ published, expected, delivered, lost, duplicated, backlog, latencyMs }: Delivery): Fact[] {
+export function deliveryFacts({
+  published,
+  expected,
+  delivered,
+  lost,
+  duplicated,
+  backlog,
+  latencyMs,
+}: Delivery): Fact[] {
   const faults = `${formatCount(lost)} lost, ${formatCount(duplicated)} duplicated${backlog > 0 ? `, ${formatCount(backlog)} still waiting` : ''}`;
   return [
     [
@@ -230,9 +237,14 @@ export function comparisonTable({ metrics }: Comparison): Table {
   return {
     headers: ['Metric', 'base', 'candidate', 'change', '95% interval', 'verdict'],
     rows: metrics.map((entry) => {
-      const format = entry.metric === 'throughput' ? formatRate : formatLatency;
+      const format = {
+        throughput: formatRate,
+        p50: formatLatency,
+        p99: formatLatency,
+        serverCpu: (value: number | null) => `${formatRate(value)} µs`,
+      }[entry.metric];
       return [
-        entry.metric,
+        `${entry.metric.replace('serverCpu', 'server CPU')}${entry.isOfTypicalRound ? '*' : ''}`,
         format(entry.base),
         format(entry.candidate),
         formatChange(entry.change),
@@ -244,14 +256,20 @@ export function comparisonTable({ metrics }: Comparison): Table {
   };
 }
 
-export function describeComparison({ verdict, maxRegression, method }: Comparison): string[] {
+export function describeComparison({ verdict, maxRegression, method, metrics }: Comparison): string[] {
   const limit = `${Number((100 * maxRegression).toPrecision(4))}%`;
   const meaning = {
     ok: `no metric is worse by more than ${limit}`,
     regression: `worse by more than ${limit}, and by more than noise explains`,
     inconclusive: `a regression of ${limit} is neither shown nor ruled out; a longer run narrows the intervals`,
   };
-  return [`Verdict: ${verdict} (${meaning[verdict]}).`, ...(method === 'saved' ? [DRIFT_CAVEAT] : [])];
+  return [
+    ...(metrics.some((entry) => entry.isOfTypicalRound)
+      ? ['* The change in a typical round, as that of the whole run is too noisy to tell.']
+      : []),
+    `Verdict: ${verdict} (${meaning[verdict]}).`,
+    ...(method === 'saved' ? [DRIFT_CAVEAT] : []),
+  ];
 }
 
 export function describeStep({ passed, confirming, reasons }: CapacityStep): string {
@@ -301,11 +319,20 @@ export function violationFacts({ key, command, expected, actual, history, seed }
   ];
 }
 
-export function notesOf({ run, capacity, config }: Report): string[] {
+/** Without those that a finding says better. */
+export function warningsOf({ warnings, findings = [] }: Report): string[] {
+  return findings.some(({ kind }) => kind === 'generator')
+    ? warnings.filter((warning) => !warning.startsWith(GENERATOR_WAS_LIMIT))
+    : warnings;
+}
+
+export function notesOf({ run, capacity, config, findings = [] }: Report): string[] {
   if (run === null || capacity !== null || (run.groups && run.schedule)) return [];
   if (run.schedule === null) return ['Closed-loop latency hides stalls: clients wait for the server. Try --rate.'];
   const isQueueing = (run.latencyMs.p99 ?? 0) > 2 * (run.serviceTimeMs.p99 ?? 0) + 1;
-  return isQueueing ? [`Most of p99 is waiting to be sent${whyQueueing(run, config)}`] : [];
+  return isQueueing && !findings.some(({ kind }) => kind === 'stall')
+    ? [`Most of p99 is waiting to be sent${whyQueueing(run, config)}`]
+    : [];
 }
 
 /** Only what the timeline shows: a slow start, a stall, or a backlog that lasts. */

@@ -2,10 +2,41 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { Counter, Gauge, Registry } from 'prom-client';
 import { describeCause, InputError } from '../../input/input-error.js';
+import { countAbove, sampleCount } from '../metrics/histogram.js';
+import { decodeHistogram } from '../metrics/histogram-encoding.js';
 import type { TimelinePoint } from '../metrics/report-schema.js';
 import { type Address, addressOf } from '../target/endpoint.js';
 
 const QUANTILES = { p50: '0.5', p90: '0.9', p99: '0.99', p999: '0.999', max: '1' } as const;
+
+const BOUNDS_MS = [0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 25, 50, 100, 250, 500, 1000, 2500, 10_000];
+
+/** A Prometheus histogram that is fed whole histograms, which the library's cannot be. */
+class Durations {
+  private readonly above = BOUNDS_MS.map(() => 0);
+  private count = 0;
+  private seconds = 0;
+
+  add({ histogram, latencyMs }: TimelinePoint): void {
+    const decoded = decodeHistogram(histogram);
+    for (const [index, bound] of BOUNDS_MS.entries()) this.above[index] += countAbove(decoded, bound);
+    this.count += sampleCount(decoded);
+    this.seconds += (sampleCount(decoded) * (latencyMs.mean ?? 0)) / 1000;
+  }
+
+  render(): string {
+    const name = 'radish_sim_operation_duration_seconds';
+    const buckets = BOUNDS_MS.map(
+      (bound, index) => `${name}_bucket{le="${bound / 1000}"} ${this.count - this.above[index]}`,
+    );
+    const totals = [
+      `${name}_bucket{le="+Inf"} ${this.count}`,
+      `${name}_sum ${this.seconds}`,
+      `${name}_count ${this.count}`,
+    ];
+    return `${[`# HELP ${name} Latency of successful operations`, `# TYPE ${name} histogram`, ...buckets, ...totals].join('\n')}\n`;
+  }
+}
 
 export interface MetricsEndpoint {
   update(point: TimelinePoint): void;
@@ -22,9 +53,13 @@ export async function serveMetrics(address: Address): Promise<MetricsEndpoint> {
   const rate = new Gauge(describe('operations_per_second', 'Successful operations in the last second'));
   const latency = new Gauge({ ...describe('latency_seconds', 'Latency in the last second'), labelNames: ['quantile'] });
 
+  const durations = new Durations();
   const server = createServer(async (request, response) => {
     if (!/^\/(metrics)?(\?|$)/.test(request.url ?? '')) response.writeHead(404).end('The figures are at /metrics\n');
-    else response.writeHead(200, { 'Content-Type': registry.contentType }).end(await registry.metrics());
+    else
+      response
+        .writeHead(200, { 'Content-Type': registry.contentType })
+        .end(`${await registry.metrics()}\n${durations.render()}`);
   });
   try {
     await once(server.listen(address.port, address.host), 'listening');
@@ -37,6 +72,7 @@ export async function serveMetrics(address: Address): Promise<MetricsEndpoint> {
       errors.inc(point.errors);
       misses.inc(point.misses);
       rate.set(point.opsPerSecond);
+      durations.add(point);
       latency.reset();
       for (const [field, quantile] of Object.entries(QUANTILES)) {
         const milliseconds = point.latencyMs[field as keyof typeof QUANTILES];

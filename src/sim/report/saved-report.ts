@@ -47,6 +47,7 @@ function parseReport(text: string, source: string): Report {
   // The data itself, not the checked copy, so that fields from a later release are kept.
   const report = data as Report;
   try {
+    for (const { histogram } of report.sweep?.cells ?? []) decodeHistogram(histogram);
     for (const run of [report.run, report.comparison?.base.run, ...Object.values(report.run?.groups ?? {})]) {
       const parts = run ? [run, ...Object.values(run.operations), ...run.timeline] : [];
       for (const { histogram } of parts) decodeHistogram(histogram);

@@ -6,7 +6,17 @@ export type CommandName =
   | ('record' | 'replay' | 'clone')
   | ('compare' | 'report' | 'merge' | 'k8s' | 'scenarios' | 'types');
 
-export const SECTIONS = ['Job', 'Workload', 'Pace', 'Target', 'Existing data', 'Gate', 'Output', 'Sharding'] as const;
+export const SECTIONS = [
+  'Sweep',
+  'Job',
+  'Workload',
+  'Pace',
+  'Target',
+  'Existing data',
+  'Gate',
+  'Output',
+  'Sharding',
+] as const;
 
 export interface Setting {
   /** As help shows it, such as `--num-keys <n>`. */

@@ -12,11 +12,11 @@ import * as values from './values.js';
 export const MAX_KEY_NUMBER = 2 ** 31 - 1;
 
 const RUNS = ['loadrun', 'run'] as const;
-const SENDING = [...RUNS, 'load', 'capacity', 'ab'] as const;
+const SENDING = [...RUNS, 'load', 'capacity', 'ab', 'sweep'] as const;
 const WORKLOADS = [...SENDING, 'k8s'] as const;
-const MIXING = [...RUNS, 'capacity', 'ab', 'k8s'] as const;
+const MIXING = [...RUNS, 'capacity', 'ab', 'sweep', 'k8s'] as const;
 const ADDRESSED = [...RUNS, 'load', 'capacity', 'clean', 'k8s', 'record', 'replay'] as const;
-const CONNECTING = [...ADDRESSED, 'ab'] as const;
+const CONNECTING = [...ADDRESSED, 'ab', 'sweep'] as const;
 const COMPARING = [...RUNS, 'ab', 'compare', 'replay'] as const;
 const REPORTING = [...SENDING, 'memtier', 'replay', 'clone', 'compare', 'report', 'merge'] as const;
 const REPLAYING = ['replay', 'ab', 'sweep'] as const;
@@ -25,6 +25,18 @@ const OF_ANY_RUN = { ...OF_THE_MIX, on: [...MIXING, 'replay'] } as const;
 
 // biome-ignore format: a row reads best as its flag and help, then what it takes, then where it goes
 export const SETTINGS = {
+  targets: {
+    flag: '--target <[label=]url>', section: 'Sweep', help: 'a server to run on',
+    parse: String, on: ['sweep'], isRepeatable: true, isRequired: true, withheld: 'credentials',
+  },
+  vary: {
+    flag: '--vary <setting=a,b>', section: 'Sweep', help: 'a flag or a scenario path, and its values; use ; if they hold commas',
+    parse: values.parseVariation, on: ['sweep'], isRepeatable: true,
+  },
+  repeat: {
+    flag: '--repeat <n>', section: 'Sweep', help: 'runs of each combination (default: 1)',
+    parse: values.countBetween(1, 1000), on: ['sweep'],
+  },
   image: {
     flag: '--image <image>', section: 'Job', help: 'an image with radish-sim on its PATH',
     parse: String, on: ['k8s'], isRequired: true,
@@ -156,13 +168,13 @@ export const SETTINGS = {
 
   ops: {
     flag: '-n, --num-ops <n>', section: 'Pace', help: 'operations per client (default: 10000)',
-    parse: values.countBetween(1), on: [...RUNS, 'k8s'], ignoredOn: ['load'], excludes: ['duration', 'forever'],
+    parse: values.countBetween(1), on: [...RUNS, 'sweep', 'k8s'], ignoredOn: ['load'], excludes: ['duration', 'forever'],
     initial: null, inScenario: true, field: 'ops', isFreeInComparisons: true,
   },
   duration: {
     flag: '--duration <time>', section: 'Pace', help: 'run for a time instead: 60, 0.5, 90s, 5m, 2h',
     parse: values.parseSeconds, ...OF_THE_MIX, on: [...MIXING, 'replay', 'record'],
-    helpOn: { record: 'stop after this long (default: at Ctrl+C)', replay: 'stop after this long (default: at its end)',
+    helpOn: { sweep: 'length of each run (default: 3s)', record: 'stop after this long (default: at Ctrl+C)', replay: 'stop after this long (default: at its end)',
       capacity: 'length of each step (default: 3s)', ab: 'length of all rounds together (default: 20s)' },
     excludes: ['forever'], initial: null, inScenario: true, field: 'durationSeconds', isFreeInComparisons: true,
   },
@@ -261,7 +273,7 @@ export const SETTINGS = {
   },
   readOnly: {
     flag: '--read-only', section: 'Existing data', help: 'leave out everything that writes',
-    on: ['run', 'capacity', 'ab', 'replay'], hiddenOn: ['loadrun', 'load'], field: 'readOnly',
+    on: ['run', 'capacity', 'ab', 'sweep', 'replay'], hiddenOn: ['loadrun', 'load'], field: 'readOnly',
   },
   replace: {
     flag: '--replace', section: 'Existing data', help: "overwrite other people's keys whose names the load needs",
@@ -291,6 +303,14 @@ export const SETTINGS = {
   },
   strict: { flag: '--strict', section: 'Gate', help: 'fail an inconclusive comparison too', on: COMPARING },
 
+  failFast: {
+    flag: '--fail-fast', section: 'Gate', help: 'end a run once a threshold on all of it can no longer hold',
+    on: [...RUNS, 'replay', 'sweep', 'memtier'],
+  },
+  label: {
+    flag: '--label <text>', section: 'Output', help: 'a name for the run, shown in its reports',
+    parse: String, on: [...SENDING, 'replay', 'memtier', 'merge', 'report', 'k8s'],
+  },
   out: {
     flag: '--out <file>', section: 'Output', help: 'write .json, .html, .md, .xml (JUnit), .csv or .hlog',
     helpOn: { record: 'the file to write; .gz packs it', clone: 'write a scenario (.yml), a page (.html) or figures (.json)' },

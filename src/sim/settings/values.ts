@@ -97,6 +97,11 @@ export function parseAssignment(text: string): string {
   return text;
 }
 
+export function parseVariation(text: string): string {
+  if (!/^-*[\w-]+(\.[\w-]+)*=./.test(text)) throw expected('SETTING=A,B,C, such as clients=1,10,50', text);
+  return text;
+}
+
 /** The two ends of `a..b`, or one value twice. */
 export function endsOf(text: string, parseEnd: Parser<number>): [number, number] {
   const ends = text.split('..');

@@ -30,7 +30,13 @@ export class IntervalJoiner {
       this.waiting.delete(index);
       const t = Math.min(...parts.map((part) => part.t));
       const seconds = Math.max(...parts.map((part) => part.t + part.seconds)) - t;
-      this.onInterval({ ...mergeOutcomes(parts), index, t, seconds });
+      this.onInterval({
+        ...mergeOutcomes(parts),
+        index,
+        t,
+        seconds,
+        busy: Math.max(...parts.map((part) => part.busy)),
+      });
     }
   }
 }

@@ -26,7 +26,10 @@ export class PhaseLog {
       Math.floor(group?.startAfterSeconds ?? 0),
     ]);
     const all = new IntervalJoiner(firsts, (interval) => {
-      const point = this.timeline.add(interval.t, interval.seconds, interval, gaugesOf());
+      const point = this.timeline.add(interval.t, interval.seconds, interval, {
+        ...gaugesOf(),
+        generatorBusy: interval.busy,
+      });
       onPoint?.(point);
       this.errors += point.errors;
       if (interval.seconds >= 1 || !this.latest) this.latest = point;

@@ -4,8 +4,8 @@ import { addCount, type Counts, type Measurement, mergeMeasurements, sum } from 
 import type { LoadReport, TimelinePoint } from '../metrics/report-schema.js';
 import { toLoadReport } from '../metrics/run-report.js';
 import { addressOf, type Endpoint, withoutPassword } from '../target/endpoint.js';
-import { ServerSampler } from '../target/server-sampler.js';
 import type { Topology } from '../target/topology/topology.js';
+import { ServerWatch } from '../target/watch/server-watch.js';
 import { mergeFindings, type TrafficFindings } from '../traffic/traffic.js';
 import { entryOf } from '../workload/compile.js';
 import { countIn, keyNumbersOf, type Pace, WHOLE, type WorkloadConfig } from '../workload/config.js';
@@ -30,7 +30,7 @@ const SHARD_QUIET_MS = 200;
 
 export interface Progress {
   /** `check` comes only where finding out whose keys the target holds takes a while, and `read` before a replay. */
-  readonly phase: 'check' | 'load' | 'warm-up' | 'run' | 'read' | 'record';
+  readonly phase: 'check' | 'load' | 'warm-up' | 'run' | 'read' | 'record' | 'sweep';
   /** Keys looked at, keys loaded or operations finished. */
   readonly done: number;
   /** From 0 to 1; null when the phase has no set end. */
@@ -39,6 +39,8 @@ export interface Progress {
   readonly errors: number;
   /** The last whole second; undefined before the first. */
   readonly latest: TimelinePoint | undefined;
+  /** In a sweep: which run this is, and the time left. */
+  readonly note?: string;
 }
 
 interface SessionSetup {
@@ -78,7 +80,7 @@ interface Member {
 
 /** The connected clients of one target, over all groups and threads. It loads once and may then run any number of times. */
 export class Session {
-  readonly sampler: ServerSampler;
+  readonly watch: ServerWatch;
   private readonly setup: SessionSetup;
   private readonly members: Member[] = [];
   private log: PhaseLog | undefined;
@@ -87,7 +89,7 @@ export class Session {
   constructor(setup: SessionSetup) {
     const { groups, endpoint, canList, registry, registryFile } = setup;
     this.setup = setup;
-    this.sampler = new ServerSampler(setup.topology);
+    this.watch = new ServerWatch(setup.topology);
     for (let thread = 0; groups.some(({ config }) => thread < config.threads); thread++) {
       const setups = groups.flatMap((group) =>
         thread < group.config.threads ? { ...group, endpoint, canList, thread } : [],
@@ -141,6 +143,7 @@ export class Session {
   async run(changes: Partial<Pace> = {}, { startAt, ...timing }: RunTiming = {}): Promise<PhaseOutcome> {
     const { config: whole, groups, onPoint } = this.setup;
     const { warmupSeconds, durationSeconds } = { ...whole, ...changes };
+    await this.watch.start(Math.max(0, (startAt ?? 0) - Date.now()) + 1000 * warmupSeconds);
     const clock = (): number => performance.timeOrigin + performance.now();
     const delayMs = Math.max((startAt ?? 0) - Date.now(), this.members.length > 1 ? THREAD_START_MS : 0);
     const beginsAt = clock() + delayMs;
@@ -154,7 +157,6 @@ export class Session {
       const lateMs = after > 0 ? 1000 * (warmupSeconds + after) : 0;
       return driver.run({ ...config, ...changes }, { startAt: delayMs > 0 ? beginsAt + lateMs : undefined, ...timing });
     };
-    this.sampler.start();
     return this.onEachTogether(
       start,
       (done) => {
@@ -186,7 +188,7 @@ export class Session {
   }
 
   async close(): Promise<void> {
-    this.sampler.stop();
+    this.watch.stop();
     await this.onEach(({ driver }) => driver.close());
   }
 
@@ -215,10 +217,10 @@ export class Session {
     place: (done: number) => Pick<Progress, 'phase' | 'fraction' | 'seconds'>,
     onPoint?: (point: TimelinePoint) => void,
   ): Promise<PhaseOutcome> {
-    const { members, sampler, setup } = this;
+    const { members, watch, setup } = this;
     const log = new PhaseLog(
       members.map(({ config }) => config),
-      () => sampler.gauges,
+      () => watch.gauges,
       onPoint,
     );
     this.log = log;

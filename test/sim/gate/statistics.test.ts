@@ -1,6 +1,13 @@
-import { expect, test } from 'vitest';
-import { compareSaved, verdictOf } from '../../../src/sim/gate/compare.js';
+import { describe, expect, test } from 'vitest';
+import {
+  compareRounds,
+  compareSaved,
+  comparisonOf,
+  isSureRegression,
+  verdictOf,
+} from '../../../src/sim/gate/compare.js';
 import { FALSE_ALARM_RATE, pairedChange, studentQuantile, unpairedChange } from '../../../src/sim/gate/statistics.js';
+import { bucketOf, Tally } from '../../../src/sim/metrics/histogram.js';
 import { Random } from '../../../src/sim/workload/chance/random.js';
 import { total } from '../../support/simulator.js';
 import { pointOf, savedReport } from '../../support/synthetic.js';
@@ -82,4 +89,39 @@ test('saved runs are compared on their merged histograms, and one second is too 
   expect(compare(runOf(1, 1000, 1), runOf(8, 100, 10)).verdict).toBe('regression');
   expect(compare(runOf(1, 1000, 1), runOf(1, 100, 10))).toMatchObject({ verdict: 'inconclusive', passed: true });
   expect(compare(runOf(1, 1000, 1), runOf(1, 100, 10), true).passed).toBe(false);
+});
+
+describe('rounds in pairs', () => {
+  const RULES = { maxRegression: 0.1, strict: false };
+  /** The machine's speed swings for both sides, and now and then it holds up one of them. */
+  function trial(seed, slowerBy, stallsEvery = Number.POSITIVE_INFINITY) {
+    const [random, tally, sides] = [new Random(seed, 0), new Tally(), [[], []]];
+    for (let pair = 1; pair <= 100; pair++) {
+      const swing = 1 + 0.3 * random.fraction();
+      for (const [side, rounds] of sides.entries()) {
+        const ms = swing * (1 + side * slowerBy) * (0.95 + 0.1 * random.fraction());
+        const count = Math.round(5000 / ms);
+        const held = side === 1 && pair % stallsEvery === 0 ? count / 2 : random.fraction() < 0.05 ? count / 20 : 0;
+        for (let part = 1; part <= 50; part++) tally.add(bucketOf(ms * (0.5 + (part / 50) ** 9)), (count - held) / 50);
+        tally.add(bucketOf(30), held);
+        rounds.push({ count, errors: 0, misses: 0, latency: tally.take(), seconds: 0.1, cpuSeconds: 0.1 });
+      }
+    }
+    const metrics = compareRounds(sides, RULES);
+    return {
+      verdict: comparisonOf('interleaved', {}, metrics, RULES).verdict,
+      isSure: isSureRegression(metrics, RULES),
+    };
+  }
+  const outcomes = (...args) => [
+    ...new Set([1, 2, 3, 4, 5].map((seed) => JSON.stringify(Object.values(trial(seed, ...args))))),
+  ];
+
+  test('clear a like server, and are sure of a much slower one', () => {
+    expect([outcomes(0), outcomes(0.3)]).toEqual([['["ok",false]'], ['["regression",true]']]);
+  });
+
+  test('never clear one that stalls in a tenth of them', () => {
+    expect(outcomes(0, 10)).toEqual(['["regression",false]']);
+  });
 });

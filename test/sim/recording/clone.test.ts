@@ -56,12 +56,12 @@ test('the model of a cache evicts what was used longest ago', () => {
     [0, 'lookup'],
     [1, 'lookup'],
   ])
-    log.add(key, Access[kind], 10, 0, 0);
+    log.add(key, Access[kind], 10, log.keys.length, 0);
   expect([hitRatioAt(log, 30), hitRatioAt(log, 20), hitRatioAt(log, 20, true), hitRatioAt(log, 5)]).toEqual([
     1, 0.5, 0.5, 0,
   ]);
-  log.add(2, Access.touch, 0, 0, 1);
-  log.add(2, Access.lookup, 10, 1, 0);
+  log.add(2, Access.touch, 0, 5, 1);
+  log.add(2, Access.lookup, 10, 6, 0);
   expect(hitRatioAt(log, 30)).toBe(0.8);
 });
 

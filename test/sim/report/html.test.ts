@@ -47,7 +47,7 @@ describeWith('chromium', 'the HTML report in a browser', () => {
   test('draws every chart, in light and dark, and sorts its table', async () => {
     const page = await open(savedReport());
     const background = () => page.evaluate(() => getComputedStyle(document.body).backgroundColor);
-    expect(await linesDrawn(page)).toEqual(Array(6).fill(true));
+    expect(await linesDrawn(page)).toEqual(Array(5).fill(true));
     expect(await page.textContent('body')).toMatch(/from the schedule.*service time.*radish-sim loadrun/s);
     const light = await background();
     await page.emulateMedia({ colorScheme: 'dark' });
@@ -65,7 +65,7 @@ describeWith('chromium', 'the HTML report in a browser', () => {
     const page = await open(hostileReport(), { viewport: { width: 360, height: 700 } });
     expect(await page.textContent('h1')).toContain('<script>alert(1)</script> | =1+1');
     expect(await page.locator('main script, main img').count()).toBe(0);
-    expect(await linesDrawn(page)).toEqual(Array(6).fill(true));
+    expect(await linesDrawn(page)).toEqual(Array(5).fill(true));
     expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBeLessThanOrEqual(360);
     const xmlErrors = (xml) => new DOMParser().parseFromString(xml, 'text/xml').querySelectorAll('parsererror').length;
     expect(await page.evaluate(xmlErrors, renderJunit(hostileReport()))).toBe(0);
@@ -86,7 +86,7 @@ describeWith('chromium', 'the HTML report in a browser', () => {
     }));
     const page = await open({ ...report, comparison, capacity: { opsPerSecond: 100, limitedBy: 'target', steps } });
     expect(await page.textContent('main')).toMatch(/Latency against rate.*base ops\/s.*candidate ops\/s/s);
-    expect(await linesDrawn(page)).toEqual(Array(7).fill(true));
+    expect(await linesDrawn(page)).toEqual(Array(6).fill(true));
   });
 
   test('opens without a run', async () => {

@@ -1,10 +1,15 @@
 export const CONFIG_FOLDER = '/etc/radish-sim';
 const SECRET_FOLDER = '/etc/radish-sim-secret';
 export const KEY_FILE = `${SECRET_FOLDER}/tls.key`;
+export const RUN_LABEL = 'radish-sim/run';
+/** That of the user `node`, as which the image runs. */
+const USER_ID = 1000;
 const MEMORY_MIB_PER_CORE = 256;
 
 export interface JobSettings {
   readonly name: string;
+  /** Tells this run from any other of that name. */
+  readonly run: string;
   readonly image: string;
   readonly shards: number;
   readonly cores: number;
@@ -21,12 +26,17 @@ export interface JobSettings {
 /** A ConfigMap, and an Indexed Job with a pod for each shard. */
 export function jobManifests(settings: JobSettings): object[] {
   const { name, shards, secret, needsKey } = settings;
-  const labels = { 'app.kubernetes.io/name': 'radish-sim', 'app.kubernetes.io/instance': name };
+  const labels = {
+    'app.kubernetes.io/name': 'radish-sim',
+    'app.kubernetes.io/instance': name,
+    [RUN_LABEL]: settings.run,
+  };
   const keyVolume = { name: 'tls-key', secret: { secretName: secret, items: [{ key: 'tls.key', path: 'tls.key' }] } };
   const pod = {
     restartPolicy: 'Never',
     automountServiceAccountToken: false,
     enableServiceLinks: false,
+    securityContext: { runAsNonRoot: true, runAsUser: USER_ID, seccompProfile: { type: 'RuntimeDefault' } },
     topologySpreadConstraints: [
       {
         maxSkew: 1,

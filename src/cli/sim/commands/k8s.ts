@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import { extname } from 'node:path';
 import { stringify } from 'yaml';
 import { printable } from '../../../display/printable.js';
@@ -13,13 +14,16 @@ import { ExitCode } from '../../exit-code.js';
 import { passOn, shellLine } from '../command-line.js';
 import type { Invocation } from '../invocation.js';
 import { planFrom } from '../planning.js';
-import { CONFIG_FOLDER, type JobSettings, jobManifests, KEY_FILE } from './k8s-manifests.js';
+import { CONFIG_FOLDER, type JobSettings, jobManifests, KEY_FILE, RUN_LABEL } from './k8s-manifests.js';
 
 /** Time to apply the manifest, pull the image and load the keys. */
 const DEFAULT_START_DELAY_MS = 120_000;
 /** The most that a ConfigMap holds. */
 const MAX_FILE_BYTES = 2 ** 20;
-/** Given that are this command's own, or that the pods get in another form. */
+/** `kubectl apply` keeps a copy of each object in an annotation, and those may hold no more. */
+const MAX_APPLIED_BYTES = 256 * 1024;
+const SECRET_NAME = /^[a-z0-9]([a-z0-9-]*[a-z0-9])?(\.[a-z0-9]([a-z0-9-]*[a-z0-9])?)*$/;
+/** Flags that are this command's own, or that the pods get in another form. */
 const NOT_PASSED_ON: SettingName[] = [
   ...(['image', 'shards', 'jobName', 'secret', 'thresholds', 'seed', 'startAt'] as const),
   ...(['scenario', 'changes', 'registry', 'cacert', 'cert', 'key'] as const),
@@ -29,7 +33,8 @@ export async function k8sCommand({ flags, argv }: Invocation): Promise<number> {
   const { image = '', shards = 1, jobName: name = SETTINGS.jobName.initial, secret = SETTINGS.secret.initial } = flags;
   if (!/^\S+$/.test(image)) throw new InputError('--image: expected an image name without spaces');
   checkName('--name', name);
-  checkName('--secret', secret);
+  if (!SECRET_NAME.test(secret) || secret.length > 253)
+    throw new InputError(`--secret: expected lower-case letters, digits, and inner hyphens or dots, not "${secret}"`);
   if (flags.host === undefined && flags.url === undefined) {
     throw new InputError('k8s needs --host or --url: in a pod, 127.0.0.1 is the pod itself');
   }
@@ -55,11 +60,25 @@ export async function k8sCommand({ flags, argv }: Invocation): Promise<number> {
   ).toISOString();
   args.push('--seed', `${workload.seed}`, '--start-at', startAt);
 
+  // An earlier Job of this name may still have its pods, whose logs must not be taken for this run's.
+  const run = createHash('sha1')
+    .update(JSON.stringify([image, args, files]))
+    .digest('hex')
+    .slice(0, 12);
+  const bytes = Object.values(files).reduce((total, text) => total + Buffer.byteLength(text), 0);
+  if (bytes > MAX_FILE_BYTES)
+    throw new InputError('the scenario and its files come to more than the 1 MiB that a ConfigMap holds');
+  const tooLarge =
+    Buffer.byteLength(JSON.stringify(files)) > MAX_APPLIED_BYTES - 2048
+      ? ['This is too large for a plain "kubectl apply". Use "kubectl apply --server-side" or "kubectl create".']
+      : [];
+  for (const line of tooLarge) process.stderr.write(`${line}\n`);
   const needsPassword = target.password !== undefined || target.user !== undefined;
   // Alone before a URL's @ stands a password. Beside one it is a user's name, which the manifest may not hold either.
   const needsUser = flags.user === undefined && target.user !== undefined && target.password !== undefined;
   const settings: JobSettings = {
     name,
+    run,
     image,
     shards,
     secret,
@@ -72,8 +91,10 @@ export async function k8sCommand({ flags, argv }: Invocation): Promise<number> {
   };
   const merge = ['radish-sim', 'merge', '-', ...thresholds.flatMap(({ expression }) => ['--threshold', expression])];
   const header = [
+    ...tooLarge,
+    `A Job cannot be changed, so first: kubectl delete job ${name} --ignore-not-found`,
     `The shards start together at ${startAt}. When they have finished:`,
-    `  kubectl logs -l job-name=${name} --tail=-1 | ${shellLine(merge)}`,
+    `  kubectl logs -l job-name=${name},${RUN_LABEL}=${run} --tail=-1 | ${shellLine(merge)}`,
     ...(needsPassword ? [`The Secret "${secret}" must hold the key "password".`] : []),
     ...(needsUser ? [`The Secret "${secret}" must hold the key "user".`] : []),
     ...(settings.needsKey ? [`The Secret "${secret}" must hold the key "tls.key".`] : []),

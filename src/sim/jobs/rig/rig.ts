@@ -6,7 +6,7 @@ import { stagesOf } from '../../engine/pacing/schedule.js';
 import { deliveryWarnings, withDelivery } from '../../metrics/delivery.js';
 import type { KeyCensus } from '../../metrics/measurement.js';
 import { sum } from '../../metrics/measurement.js';
-import type { GroupReport, Report } from '../../metrics/report-schema.js';
+import type { GroupReport, Report, RunReport, ServerReport } from '../../metrics/report-schema.js';
 import { CROSS_SLOT } from '../../metrics/run-report.js';
 import type { Stake } from '../../ownership/stake.js';
 import type { Plan } from '../../plan/plan.js';
@@ -59,6 +59,8 @@ export class Rig {
       target: { url: urlOf(endpoint.target, config.dialect), dialect: config.dialect, embedded: parts.isEmbedded },
       config,
       ...{ load: null, run: null, thresholds: [], verify: null, comparison: null, capacity: null, warnings: [] },
+      server: null,
+      findings: [],
     };
     const leftOut = config.leftOut.filter((entry) => parts.groups.some(({ plan }) => isMissed(entry, plan)));
     if (leftOut.length > 0) this.warn(`Left out of the mix, as this target lacks them: ${leftOut.join(', ')}.`);
@@ -72,7 +74,7 @@ export class Rig {
 
   /** Says which settings will do nothing. `isPaced`: the job gives every run a rate. */
   noteUnusedSettings(isPaced = false): void {
-    for (const { plan, site } of this.parts.groups) {
+    for (const { plan, site } of this.parts.plan.isSpelledOut ? [] : this.parts.groups) {
       for (const notice of unusedSettings(plan, site.config, isPaced || !!stagesOf(site.config)))
         this.parts.hooks.onNotice?.(notice);
     }
@@ -135,6 +137,11 @@ export class Rig {
   async prepare(): Promise<void> {
     await makeQueues(this.parts.site.topology, this.configs);
     await this.session.prepare();
+  }
+
+  /** Ends the watch on the server's own figures, which began with the first run since the last such call. */
+  serverFigures({ seconds, commandCounts }: RunReport): Promise<ServerReport | null> {
+    return this.session.watch.finish(seconds, commandCounts);
   }
 
   /** After the last operation: takes a last look at the target, and adds what was found to the report. */

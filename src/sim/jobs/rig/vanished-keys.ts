@@ -1,7 +1,7 @@
 import { formatCount, plural } from '../../../display/counts.js';
 import type { Report } from '../../metrics/report-schema.js';
-import { type KeyLosses, watchKeyLosses } from '../../target/server-sampler.js';
 import type { Topology } from '../../target/topology/topology.js';
+import { type KeyLosses, watchKeyLosses } from '../../target/watch/key-losses.js';
 import type { WorkloadConfig } from '../../workload/config.js';
 
 /** Call it before the load. What it gives warns of a report in which more keys vanished than TTLs explain. */

@@ -1,4 +1,10 @@
-/** Plays accesses through least-recently-used caches of several sizes. */
+/** Plays accesses through a model of Redis's `allkeys-lru`. */
+import { Random, Stream } from '../../workload/chance/random.js';
+
+/** Redis evicts the oldest of a few keys that it draws, by a clock of whole seconds. With its pool of candidates, 5 work like this many. */
+const DRAWN = 8;
+/** About how fast keys are loaded. */
+const LOADED_PER_SECOND = 150_000;
 
 /** `lookup` counts towards the hit ratio. `touch` makes a key recent, and cannot create it. */
 export const Access = { lookup: 0, touch: 1, write: 2, remove: 3 } as const;
@@ -28,32 +34,41 @@ export class AccessLog {
 /** The share of lookups that find their key; NaN without any. With `fillsMisses`, one that does not is followed by a write. */
 export function hitRatioAt(log: AccessLog, capacity: number, fillsMisses = false): number {
   const { keys, kinds, bytes, times, ttls } = log;
-  // A ring through the keys that are held, with one more place as its head.
-  const head = log.startBytes.length;
-  const [older, newer] = [0, 1].map(() => new Int32Array(head + 1).fill(head));
-  const held = new Float64Array(head);
-  const expiries = new Float64Array(head).fill(Number.POSITIVE_INFINITY);
-  let [used, lookups, hits] = [0, 0, 0];
+  const count = log.startBytes.length;
+  const random = new Random(0, Stream.client);
+  const [heldKeys, places] = [new Int32Array(count), new Int32Array(count)];
+  const [held, usedAt] = [new Float64Array(count), new Float64Array(count)];
+  const expiries = new Float64Array(count).fill(Number.POSITIVE_INFINITY);
+  let [size, used, lookups, hits] = [0, 0, 0, 0];
 
   function remove(key: number): void {
     if (held[key] === 0) return;
-    newer[older[key]] = newer[key];
-    older[newer[key]] = older[key];
+    heldKeys[places[key]] = heldKeys[--size];
+    places[heldKeys[size]] = places[key];
     used -= held[key];
     held[key] = 0;
   }
 
-  function put(key: number, size: number): void {
-    remove(key);
-    older[key] = older[head];
-    newer[key] = head;
-    newer[older[head]] = key;
-    older[head] = key;
-    held[key] = size;
-    for (used += size; used > capacity && newer[head] !== head; ) remove(newer[head]);
+  function put(key: number, keyBytes: number, time: number): void {
+    if (held[key] === 0) {
+      places[key] = size;
+      heldKeys[size++] = key;
+    }
+    used += keyBytes - held[key];
+    held[key] = keyBytes;
+    usedAt[key] = Math.floor(time);
+    while (used > capacity && size > 0) {
+      let oldest = heldKeys[random.below(size)];
+      for (let drawn = 1; drawn < DRAWN; drawn++) {
+        const other = heldKeys[random.below(size)];
+        if (usedAt[other] < usedAt[oldest]) oldest = other;
+      }
+      remove(oldest);
+    }
   }
 
-  for (const key of log.loadOrder) put(key, log.startBytes[key]);
+  for (const [place, key] of log.loadOrder.entries())
+    put(key, log.startBytes[key], (place - log.loadOrder.length) / LOADED_PER_SECOND);
   for (let at = 0; at < keys.length; at++) {
     const key = keys[at];
     const kind = kinds[at];
@@ -62,7 +77,7 @@ export function hitRatioAt(log: AccessLog, capacity: number, fillsMisses = false
     if (kind === Access.lookup) lookups++;
     if (kind === Access.lookup && isHeld) hits++;
     const writes = kind === Access.write || (kind === Access.lookup && fillsMisses && !isHeld);
-    if (writes || isHeld) put(key, writes ? bytes[at] : held[key]);
+    if (writes || isHeld) put(key, writes ? bytes[at] : held[key], times[at]);
     if (writes || ttls[at] > 0) expiries[key] = times[at] + (ttls[at] || Number.POSITIVE_INFINITY);
   }
   return hits / lookups;

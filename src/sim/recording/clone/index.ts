@@ -5,7 +5,7 @@ import { round } from '../../metrics/timeline.js';
 import { type ReadingHooks, studyRecording } from '../study.js';
 import { hitRatioAt } from './cache-model.js';
 import { fitClone } from './fit.js';
-import { profileOf } from './profile.js';
+import { profileOf, UNTIMED_PER_SECOND } from './profile.js';
 import { scenarioOf } from './scenario.js';
 
 /** Of all the data. */
@@ -34,7 +34,7 @@ export interface Description {
   /** The share of accesses that go to the busiest 1% and 10% of the keys. */
   readonly skew: readonly [number, number];
   readonly ttls: readonly { seconds: number; count: number }[];
-  /** By a model of an LRU cache with `bytes` for data. Empty if nothing is looked up. */
+  /** By a model of Redis's LRU with `bytes` for data. Empty if nothing is looked up. */
   readonly hitRatios: readonly { bytes: number; replay: number; clone: number; filled: number }[];
 }
 
@@ -48,7 +48,7 @@ export async function cloneRecording(
   const { tiers, log } = profile;
   const sizes = CACHE_SHARES.map((share) => Math.round(share * profile.bytes));
   const replayed = sizes.map((size) => hitRatioAt(log, size));
-  const { parts, hitRatios } = fitClone(profile, study.seconds ?? 0, sizes, replayed);
+  const { parts, hitRatios } = fitClone(profile, study.seconds ?? study.steps / UNTIMED_PER_SECOND, sizes, replayed);
   if (parts.every(({ operations }) => operations.length === 0))
     throw new InputError(`${file} holds no command that a scenario can stand for`);
   const families = [...new Set(tiers.map(({ family }) => family))].map((family) => {

@@ -17,6 +17,8 @@ const MAX_LOGGED_ACCESSES = 1_000_000;
 const HOT_ACCESSES = 20;
 /** Each tier's keys are used about this many times as often as the last one's. */
 const TIER_STEP = 6;
+/** The pace that the model gives a file without times. */
+export const UNTIMED_PER_SECOND = 50_000;
 const MAX_FORMS = 24;
 const EXAMPLES = 15;
 const MAX_MEMBERS = 50;
@@ -73,13 +75,19 @@ export async function profileOf(study: Study, hooks: ReadingHooks): Promise<Prof
   const keyless = new Tier({ pattern: '', name: 'other', type: 'any' }, false);
   const random = new Random(0, Stream.client);
   const sample = new Sample(keys, random);
+  let steps = 0;
   const leftOut: Counts = new Map();
   const ttls = new Map<number, number>();
   await readAll((step) => {
     const commands = commandsOf(step);
     const effects = commands.flatMap(effectsOf);
+    steps++;
     for (const effect of effects) {
-      sample.note(keys.get(effect.key) as Key, effect, step.seconds || 0);
+      sample.note(
+        keys.get(effect.key) as Key,
+        effect,
+        Number.isNaN(step.seconds) ? steps / UNTIMED_PER_SECOND : step.seconds,
+      );
       const ttl = Number(effect.ttl.toPrecision(2));
       if (ttl > 0) ttls.set(ttl, (ttls.get(ttl) ?? 0) + 1);
     }

@@ -1,4 +1,5 @@
-import type { Report, TimelinePoint } from '../../metrics/report-schema.js';
+import { printable } from '../../../display/printable.js';
+import type { Report, Sweep, TimelinePoint } from '../../metrics/report-schema.js';
 
 const COLUMNS: Record<string, (point: TimelinePoint) => number | null> = {
   t: (point) => point.t,
@@ -29,7 +30,8 @@ const OF_DELIVERY: typeof COLUMNS = {
  * The timeline, with each group's figures in columns named after it. It holds numbers only, and a group's name starts with a letter,
  * so nothing in it can be taken for a formula. A missing figure is empty.
  */
-export function renderCsv({ run }: Report): string {
+export function renderCsv({ run, sweep }: Report): string {
+  if (sweep) return renderCells(sweep);
   const columns = Object.entries({ ...COLUMNS, ...(run?.delivery && OF_DELIVERY) });
   for (const [name, { timeline, delivery }] of Object.entries(run?.groups ?? {})) {
     const figures = [
@@ -49,4 +51,26 @@ export function renderCsv({ run }: Report): string {
   }
   const rows = (run?.timeline ?? []).map((point) => columns.map(([, figureOf]) => figureOf(point) ?? ''));
   return [columns.map(([title]) => title), ...rows].map((row) => `${row.join(',')}\n`).join('');
+}
+
+/** A row for each cell. */
+function renderCells({ cells }: Sweep): string {
+  const figures =
+    'opsPerSecond lowestOpsPerSecond highestOpsPerSecond p50Ms p99Ms p999Ms maxMs errors hitRatio serverMicrosecondsPerOp runs'.split(
+      ' ',
+    );
+  const rows = cells.map(({ latencyMs: { p50, p99, p999, max }, ...cell }) => [
+    ...[cell.target, ...Object.values(cell.settings), cell.status].map(inert),
+    ...[cell.opsPerSecond, ...(cell.spread.opsPerSecond ?? [null, null]), p50, p99, p999, max],
+    ...[cell.errors, cell.hitRatio, cell.serverMicrosecondsPerOp, cell.runs],
+  ]);
+  return [['target', ...Object.keys(cells[0].settings), 'status', ...figures].map(inert), ...rows]
+    .map((row) => `${row.join(',')}\n`)
+    .join('');
+}
+
+/** Text that a spreadsheet will not take for a formula, nor split. */
+function inert(text: string): string {
+  const plain = printable(text).replace(/^\s*[=+@-]/, "'$&");
+  return /[",;]/.test(plain) ? `"${plain.replaceAll('"', '""')}"` : plain;
 }

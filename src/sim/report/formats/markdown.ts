@@ -1,21 +1,29 @@
 import { printable } from '../../../display/printable.js';
 import type { Report } from '../../metrics/report-schema.js';
 import * as content from '../content.js';
+import { commandCostsTable, serverFacts, sidesOf, sidesTable } from '../server-content.js';
+import { SWEEP_NOTE, sweepTable } from '../sweep.js';
 
 const ICONS = { passed: '✅', failed: '❌', interrupted: '⚠️', aborted: '❌' };
 
 /** For a job summary or a pull request: the verdict first, and the long tables folded away. */
 export function renderMarkdown(report: Report): string {
-  const { run, comparison, capacity, verify } = report;
-  const headline = run ? content.headlineFacts(run) : [];
+  const { run, comparison, capacity, verify, sweep, findings = [] } = report;
+  const headline = run && !comparison ? content.headlineFacts(run) : [];
   const blocks = [
     `## ${ICONS[report.status]} radish-sim: ${report.status}`,
     report.reasons.map((reason) => `- ${text(reason)}`).join('\n'),
     facts([...headline, ...content.overviewFacts(report)]),
+    findings.map((finding) => `- **Finding:** ${text(finding.text)}`).join('\n'),
+    sweep && `${table(sweepTable(sweep))}\n\n${text(SWEEP_NOTE)}`,
     run && table(content.groupsTable(run, report.config)),
     table(content.thresholdsTable(report)),
     ...(comparison
-      ? [table(content.comparisonTable(comparison)), text(content.describeComparison(comparison).join(' '))]
+      ? [
+          table(content.comparisonTable(comparison)),
+          text(content.describeComparison(comparison).join(' ')),
+          table(sidesTable(sidesOf(report))),
+        ]
       : []),
     ...(capacity
       ? [`**${text(content.describeCapacity(capacity, report.status))}**`, table(content.capacityTable(capacity))]
@@ -25,12 +33,14 @@ export function renderMarkdown(report: Report): string {
     ...(verify?.violations ?? []).map(
       (violation) => `**Violation:** ${text(violation.message)}\n\n${facts(content.violationFacts(violation))}`,
     ),
-    ...[...report.warnings, ...content.notesOf(report)].map((warning) => `> ${text(warning)}`),
-    run &&
-      folded('Operations and details', [
-        table(content.operationsTable(run)),
-        facts(content.detailFacts(run, report.config)),
+    ...[...content.warningsOf(report), ...content.notesOf(report)].map((warning) => `> ${text(warning)}`),
+    ...sidesOf(report).map((side) =>
+      folded(`Operations and details${side.name && ` of the ${side.name}`}`, [
+        table(content.operationsTable(side.run)),
+        table(commandCostsTable(side.server)),
+        facts([...content.detailFacts(side.run, report.config), ...serverFacts(side, true)]),
       ]),
+    ),
     report.command && `To repeat it:\n\n    ${printable(report.command)}`,
   ];
   return `${blocks.filter(Boolean).join('\n\n')}\n`;
@@ -53,7 +63,7 @@ function facts(list: readonly content.Fact[]): string {
 function table(data: content.Table): string {
   if (data.rows.length === 0) return '';
   const alignment = data.headers.map((_, column) => (content.isTextColumn(data, column) ? '---' : '--:'));
-  return [data.headers, alignment, ...data.rows.map((row) => row.map(text))]
+  return [data.headers.map(text), alignment, ...data.rows.map((row) => row.map(text))]
     .map((row) => `| ${row.join(' | ')} |`)
     .join('\n');
 }

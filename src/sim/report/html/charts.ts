@@ -1,8 +1,12 @@
 /** Turns a report into chart descriptions, which `assets/report.js` draws. */
+
+import { thresholdsOf } from '../../gate/judge.js';
 import { percentile, sampleCount } from '../../metrics/histogram.js';
 import { decodeHistogram } from '../../metrics/histogram-encoding.js';
 import type { Capacity, Report, RunReport, TimelinePoint } from '../../metrics/report-schema.js';
+import { DELIVERY, scopeOf } from '../../settings/threshold.js';
 
+const MAX_SLOW_MARKS = 3;
 const CURVE_POINTS_PER_DECADE = 20;
 
 interface Series {
@@ -11,6 +15,8 @@ interface Series {
   readonly color: number;
   readonly isDashed?: boolean;
   readonly isScatter?: boolean;
+  /** One for each point. The line then follows their order, whichever way x goes. */
+  readonly pointLabels?: readonly string[];
   /** Pairs of x and y, by x. A null y is a gap. */
   readonly points: readonly (readonly [number, number | null])[];
 }
@@ -19,7 +25,14 @@ export interface Chart {
   readonly title: string;
   readonly note: string;
   /** On a `percentile` axis, x is the number of nines: 2 is p99. */
-  readonly x: 'seconds' | 'percentile' | 'rate' | 'bytes';
+  readonly x: 'seconds' | 'percentile' | 'rate' | 'bytes' | 'category';
+  /** On a `category` axis, x is a place in this list. */
+  readonly categories?: readonly string[];
+  /** When second 0 was, in milliseconds since the epoch. */
+  readonly startedAt?: number;
+  /** Lines across it, and up it. */
+  readonly limits?: readonly { readonly y: number; readonly label: string }[];
+  readonly marks?: readonly { readonly x: number; readonly label: string }[];
   readonly y: 'count' | 'ms' | 'bytes' | 'share';
   readonly isLogarithmic?: boolean;
   readonly series: readonly Series[];
@@ -31,8 +44,10 @@ interface Side {
   readonly isBase: boolean;
 }
 
-export function chartsOf({ run, comparison, capacity }: Report): Chart[] {
-  const capacityCharts = capacity && capacity.steps.length > 0 ? [capacityChart(capacity)] : [];
+export function chartsOf(report: Report): Chart[] {
+  const { run, comparison, capacity } = report;
+  const capacityCharts =
+    capacity && capacity.steps.length > 0 ? [{ ...capacityChart(capacity), limits: limitsOf(report, 'latency') }] : [];
   if (run === null) return capacityCharts;
   const sides: Side[] = comparison
     ? [
@@ -60,17 +75,31 @@ export function chartsOf({ run, comparison, capacity }: Report): Chart[] {
 
   const charts: Chart[] = [
     ...capacityCharts,
-    ...groupCharts(run),
+    ...groupCharts(report),
     {
       ...{ title: 'Throughput', note: 'Successful operations a second', x: 'seconds', y: 'count' },
+      limits: limitsOf(report, 'throughput'),
       series: overTime('ops/s', 0, (point) => point.opsPerSecond),
     },
     {
       ...{ title: 'Latency over time', note: 'A gap is a second in which nothing succeeded', x: 'seconds', y: 'ms' },
       isLogarithmic: true,
+      limits: limitsOf(report, 'latency'),
       series: percentiles.flatMap((field, color) =>
         overTime(field, color, (point) => point.latencyMs[field] || null, true),
       ),
+    },
+    {
+      ...{
+        title: 'CPU',
+        note: 'The share of the time that each side was working; near 100%, that side is the limit',
+        x: 'seconds',
+        y: 'share',
+      },
+      series: [
+        ...overTime('server', 2, (point) => point.serverBusy ?? null),
+        ...overTime('generator', 4, (point) => point.generatorBusy ?? null),
+      ],
     },
     {
       title: 'Latency by percentile',
@@ -94,10 +123,33 @@ export function chartsOf({ run, comparison, capacity }: Report): Chart[] {
       series: overTime('keys', 0, (point) => point.serverKeys),
     },
   ];
-  return charts.filter((chart) => chart.series.some((series) => series.points.some(([, y]) => y !== null)));
+  // The timelines of a comparison are not on one clock.
+  const clock = comparison ? {} : { startedAt: Date.parse(run.startedAt), marks: marksOf(report) };
+  const saysSomething = ({ points }: Series): boolean => points.some(([, y]) => y !== null && y !== 0);
+  return charts
+    .filter(({ series }) => series.some(saysSomething))
+    .map((chart) => (chart.x === 'seconds' ? { ...chart, ...clock } : chart));
 }
 
-function groupCharts({ groups = {} }: RunReport): Chart[] {
+/** The thresholds that one chart can show. */
+function limitsOf(report: Report, chart: 'throughput' | 'latency' | 'groups' | 'delivery'): Chart['limits'] {
+  return thresholdsOf(report).flatMap((threshold) => {
+    const { group, operation } = scopeOf(threshold, Object.keys(report.run?.groups ?? {}));
+    const ofLatency = operation === DELIVERY ? 'delivery' : operation ? undefined : group ? 'groups' : 'latency';
+    const own = threshold.unit === 'ms' ? ofLatency : !threshold.operation && threshold.metric;
+    return own === chart && threshold.limit > 0 ? { y: threshold.limit, label: threshold.expression } : [];
+  });
+}
+
+function marksOf({ server, run }: Report): Chart['marks'] {
+  const events = (server?.events ?? []).map(({ t, kind }) => ({ x: t, label: kind }));
+  const outages = (run?.outages ?? []).map(({ t }) => ({ x: t, label: 'outage' }));
+  const slow = (server?.slowest ?? []).slice(0, MAX_SLOW_MARKS).map(({ t, command }) => ({ x: t, label: command }));
+  return [...events, ...outages, ...slow].sort((a, b) => a.x - b.x);
+}
+
+function groupCharts(report: Report): Chart[] {
+  const groups = report.run?.groups ?? {};
   const lines = (of: (point: TimelinePoint) => number | null | undefined): Series[] =>
     Object.entries(groups)
       .map(
@@ -114,6 +166,7 @@ function groupCharts({ groups = {} }: RunReport): Chart[] {
       title: 'p99 by group',
       note: "Of each group's operations",
       ...latency,
+      limits: limitsOf(report, 'groups'),
       series: lines((point) => point.latencyMs.p99),
     },
     {
@@ -129,6 +182,7 @@ function groupCharts({ groups = {} }: RunReport): Chart[] {
       title: 'Delivery p99',
       note: 'From when a message was due to when a consumer had it',
       ...latency,
+      limits: limitsOf(report, 'delivery'),
       series: lines((point) => point.delivery?.latencyMs.p99),
     },
   ];

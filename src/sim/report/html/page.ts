@@ -5,45 +5,87 @@ import { CATEGORIES, type WorkloadConfig } from '../../workload/config.js';
 import * as content from '../content.js';
 import { formatMs, formatRate, formatShare } from '../format.js';
 import { type Fragment, type Markup, markup } from '../markup.js';
+import type { ComparedSide } from '../server-content.js';
+import { commandCostsTable, describeServer, serverFacts, sidesOf } from '../server-content.js';
+import { SWEEP_NOTE, sweepCharts, sweepTable } from '../sweep.js';
 import { chartsOf } from './charts.js';
 import { facts, notes, page, section, table } from './parts.js';
 
+const MAX_COSTS_SHOWN = 12;
+
 export function renderHtml(report: Report): string {
-  const { run, config, status } = report;
+  const { run, config, status, sweep, comparison, findings = [] } = report;
+  const name = report.label ?? (sweep ? `Sweep of ${config.scenario}` : config.scenario);
+  const sides = sidesOf(report);
+  const targets = sweep
+    ? [...new Set(sweep.cells.map(({ target }) => target))].join(', ')
+    : comparison
+      ? `${comparison.base.url} against ${report.target.url}`
+      : content.describeTarget(report);
+  const about = [targets, !comparison && describeServer(report.server), !sweep && plural(config.clients, 'client')];
   return page({
-    title: `${status}: ${config.scenario} on ${report.target.url}`,
+    title: `${status}: ${name} on ${targets}`,
     startedAt: run?.startedAt,
-    header: markup`<h1><span class="status ${status}">${status}</span> ${config.scenario}</h1>
-<p class="target">${content.describeTarget(report)} · ${plural(config.clients, 'client')}</p>
+    header: markup`<h1><span class="status ${status}">${status}</span> ${name}</h1>
+<p class="target">${about.filter(Boolean).join(' · ')}</p>
 ${report.reasons.map((reason) => markup`<p class="notice reason">${reason}</p>`)}
-${report.warnings.map((warning) => markup`<p class="notice">${warning}</p>`)}`,
-    charts: chartsOf(report),
+${content.warningsOf(report).map((warning) => markup`<p class="notice">${warning}</p>`)}
+${findings.map(({ text }) => markup`<p class="notice finding">${text}</p>`)}`,
+    charts: sweep ? sweepCharts(sweep) : chartsOf(report),
     body: (charts) => [
-      run && headline(run, report),
+      sides.map((side) => [
+        side.name && markup`<h2 class="side">${side.name}: ${side.url}</h2>`,
+        headline(side.run, report),
+      ]),
       verdictSections(report),
       run?.groups &&
         section(
           'Groups',
           table(content.groupsTable(run, config)),
-          facts(run.delivery ? content.headlineFacts(run).slice(3) : []),
+          run.delivery && facts(content.deliveryFacts(run.delivery)),
         ),
       charts,
-      run &&
-        section(
-          'Operations',
-          table(content.operationsTable(run), true),
-          notes(['Click a heading to sort.', ...content.notesOf(report)]),
-        ),
-      markup`<div class="grid">${[
-        run &&
-          !config.groups &&
-          !config.replay &&
-          section('Mix', mix(run, config), notes(['The bar is the share achieved, and the mark the share intended.'])),
-        section('Details', facts([...content.overviewFacts(report), ...(run ? content.detailFacts(run, config) : [])])),
-      ]}</div>`,
+      sweep && [
+        section('Every combination', table(sweepTable(sweep)), notes([SWEEP_NOTE])),
+        section('Details', facts(content.overviewFacts(report))),
+      ],
+      sides.map((side) => sideSections(side, report)),
+      !run && !sweep && section('Details', facts(content.overviewFacts(report))),
       report.command !== null && section('Repeat this run', markup`<pre>${report.command}</pre>`),
     ],
   });
+}
+
+function sideSections(side: ComparedSide, report: Report): Fragment {
+  const { run, server } = side;
+  const { config } = report;
+  const of = side.name && ` of the ${side.name}`;
+  const costs = commandCostsTable(server);
+  const details = facts([
+    ...content.overviewFacts(report),
+    ...content.detailFacts(run, config),
+    ...serverFacts(side, true),
+  ]);
+  const hasCategories =
+    !side.name && !config.groups && !config.replay && config.mix.type < sum(Object.values(config.mix), Number);
+  return [
+    section(
+      `Operations${of}`,
+      table(content.operationsTable(run), true),
+      notes(['Click a heading to sort.', ...content.notesOf(report)]),
+    ),
+    markup`<div class="grid">${[
+      costs.rows.length > 0 &&
+        section(
+          `Cost on the server${of}`,
+          table({ ...costs, rows: costs.rows.slice(0, MAX_COSTS_SHOWN) }),
+          notes(['The time that it spent running each command, by its own count, without the network.']),
+        ),
+      section(`Details${of}`, details),
+    ]}</div>`,
+    hasCategories &&
+      section('Mix', mix(run, config), notes(['The bar is the share achieved, and the mark the share intended.'])),
+  ];
 }
 
 function headline(run: RunReport, { capacity }: Report): Markup {

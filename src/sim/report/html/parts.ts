@@ -80,11 +80,11 @@ export function table(data: content.Table, isSortable = false): Markup {
   const tone = (text: string, column: number): string | false =>
     column > 0 && (/^(FAIL|regression)/.test(text) ? 'bad' : /^(pass|ok|confirmed)$/.test(text) && 'good');
   const row = (cells: readonly string[]): Markup =>
-    markup`<tr>${cells.map((text, column) => markup`<td class="${kind(column)} ${tone(text, column)}">${text}</td>`)}</tr>\n`;
+    markup`<tr>${cells.map((text, column) => markup`<td class="${kind(column)} ${tone(text, column)}" data-label="${data.headers[column]}">${text}</td>`)}</tr>\n`;
   const headers = data.headers.map(
     (text, column) =>
       markup`<th class="${kind(column)}">${isSortable ? markup`<button type="button">${text}</button>` : text}</th>`,
   );
   const [body, foot] = isSortable ? [data.rows.slice(0, -1), data.rows.slice(-1)] : [data.rows, []];
-  return markup`<div class="scroll"><table><thead><tr>${headers}</tr></thead><tbody>${body.map(row)}</tbody><tfoot>${foot.map(row)}</tfoot></table></div>`;
+  return markup`<div class="scroll"><table class="${data.headers.length > 4 && 'wide'}"><thead><tr>${headers}</tr></thead><tbody>${body.map(row)}</tbody><tfoot>${foot.map(row)}</tfoot></table></div>`;
 }

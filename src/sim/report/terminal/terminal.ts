@@ -6,25 +6,46 @@ import { sum } from '../../metrics/measurement.js';
 import type { Report, RunReport } from '../../metrics/report-schema.js';
 import * as content from '../content.js';
 import { formatActual } from '../format.js';
+import { serverFacts, sidesOf, sidesTable } from '../server-content.js';
+import { SWEEP_NOTE, sweepTable } from '../sweep.js';
 import { hanging, layOutFacts, layOutTable, layOutWrapping, sparkline } from './terminal-layout.js';
 
 const SPARKLINE_BARS = 44;
 const MAX_VIOLATIONS_SHOWN = 3;
 
-/** The summary that a person reads, in 80 columns. `isBrief` leaves out the run's details, for a comparison. */
+/**
+ * The summary that a person reads, in 80 columns. What matters most comes last, where it stays on the screen. `isBrief` leaves out the
+ * run's details, for a comparison.
+ */
 export function renderTerminal(report: Report, hasColor: boolean, isBrief = false): string {
   const chalk = new Chalk({ level: hasColor ? 1 : 0 });
-  const { run, comparison, capacity } = report;
+  const { run, comparison, capacity, sweep, server } = report;
   const isCutShort = report.status === 'aborted' || report.status === 'interrupted';
   const detailed = isBrief || capacity ? null : run;
   const sections = [
-    [...layOutFacts(content.overviewFacts(report)), ...(detailed ? headline(detailed, chalk) : [])],
-    detailed?.groups ? table(content.groupsTable(detailed, report.config), chalk) : [],
+    layOutFacts(content.overviewFacts(report)),
     detailed ? operations(detailed, chalk) : [],
-    detailed ? layOutFacts(content.detailFacts(detailed, report.config)) : [],
+    detailed
+      ? layOutFacts([...content.detailFacts(detailed, report.config), ...serverFacts({ run: detailed, server }, false)])
+      : [],
+    detailed?.groups ? table(content.groupsTable(detailed, report.config), chalk) : [],
+    comparison ? table(sidesTable(sidesOf(report)), chalk) : [],
+    sweep ? [...table(sweepTable(sweep, true), chalk), ...wrap(SWEEP_NOTE).map((line) => chalk.dim(line))] : [],
     content
       .errorsTable(report)
       .rows.flatMap(([cause, count]) => hanging(`${count.padStart(10)}  `, cause).map((line) => chalk.red(line))),
+    verification(report, chalk),
+    [
+      ...content
+        .warningsOf(report)
+        .flatMap((warning) => hanging('Warning: ', warning))
+        .map((line) => chalk.yellow(line)),
+      ...(report.findings ?? []).flatMap(({ text }) => hanging('Finding: ', text)),
+      ...content
+        .notesOf(report)
+        .flatMap((note) => wrap(note))
+        .map((line) => chalk.dim(line)),
+    ],
     capacity
       ? [
           ...table(content.capacityTable(capacity), chalk, true),
@@ -38,19 +59,14 @@ export function renderTerminal(report: Report, hasColor: boolean, isBrief = fals
           ...content.describeComparison(comparison).flatMap((text) => wrap(text)),
         ]
       : [],
-    verification(report, chalk),
-    report.thresholds.flatMap((result) =>
-      hanging(
-        result.passed ? 'pass  ' : 'FAIL  ',
-        `${result.expression} (actual: ${formatActual(result)}${isCutShort ? ', of a run that was cut short' : ''})`,
-      ).map((line) => (result.passed ? chalk.green(line) : chalk.red(line))),
-    ),
     [
-      ...report.warnings.flatMap((warning) => hanging('Warning: ', warning)).map((line) => chalk.yellow(line)),
-      ...content
-        .notesOf(report)
-        .flatMap((note) => wrap(note))
-        .map((line) => chalk.dim(line)),
+      ...(detailed ? headline(detailed, chalk) : []),
+      ...report.thresholds.flatMap((result) => {
+        const actual = `${formatActual(result)}${isCutShort ? ', of a run that was cut short' : ''}`;
+        return hanging(result.passed ? 'pass  ' : 'FAIL  ', `${result.expression} (actual: ${actual})`).map((line) =>
+          result.passed ? chalk.green(line) : chalk.red(line),
+        );
+      }),
       ...status(report, chalk),
     ],
   ];
@@ -94,7 +110,9 @@ function verification({ verify }: Report, chalk: ChalkInstance): string[] {
   ];
 }
 
-function status({ status, reasons, warnings }: Report, chalk: ChalkInstance): string[] {
+function status(report: Report, chalk: ChalkInstance): string[] {
+  const { status, reasons } = report;
+  const warnings = content.warningsOf(report);
   if (status === 'passed')
     return [chalk.bold.green('PASSED') + (warnings.length > 0 ? `, with ${plural(warnings.length, 'warning')}` : '')];
   const paint = status === 'interrupted' ? chalk.bold.yellow : chalk.bold.red;
