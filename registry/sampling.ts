@@ -1,5 +1,5 @@
 /** Reads a bounded part of a key, whatever its type. */
-import type { Ask, KeySample, Reply } from '../src/sim/workload/contract.js';
+import type { Ask, KeySample, Keyspace, Reply } from '../src/sim/workload/contract.js';
 
 export const SAMPLED_BYTES = 1024;
 
@@ -13,8 +13,12 @@ export async function askType(ask: Ask, key: string): Promise<string | undefined
   return typeof reply === 'object' && reply !== null && 'status' in reply ? reply.status : undefined;
 }
 
-export function sampleBy(reads: SampleReads): (ask: Ask, key: string) => Promise<KeySample | undefined> {
-  return async (ask, key) => {
+export function sampleBy(reads: SampleReads): Keyspace['sample'] {
+  const [stringRead, ...stringArgs] = reads.string.split(' ');
+  return async (ask, key, likelyType) => {
+    const text = likelyType === 'string' && (await ask(stringRead, key, ...stringArgs).catch(() => ''));
+    if (typeof text === 'string' && text !== '')
+      return { type: 'string', texts: [text], isCut: text.length >= SAMPLED_BYTES };
     const type = await askType(ask, key);
     if (type === undefined || type === 'none') return undefined;
     if (!Object.hasOwn(reads, type)) return { type, texts: [], isCut: false };

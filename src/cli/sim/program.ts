@@ -1,11 +1,14 @@
-/** The commands of radish-sim and their help. Each command's code is loaded only when it runs. */
+/** The commands of radish-sim and their help. The code of all but the usual ones is loaded only when they run. */
+
 import { Command } from 'commander';
 import { packageVersion } from '../../package.js';
 import type { Phases } from '../../sim/plan/plan.js';
 import type { CommandName } from '../../sim/settings/setting.js';
 import { describeFlagError } from '../flag-error.js';
+import { simulateCommand } from './commands/simulate.js';
 import { addFlags } from './flags.js';
 import type { Invocation } from './invocation.js';
+import { holdYoungGeneration } from './tune-v8.js';
 
 interface CommandDefinition {
   readonly operands?: string;
@@ -29,8 +32,7 @@ Examples:
 Exit codes: 0 passed, 1 failed, 2 bad flags or files, 3 target unreachable,
 130 and 143 cut short by SIGINT and SIGTERM.`;
 
-const simulation = (phases: Phases) => async (invocation: Invocation) =>
-  (await import('./commands/simulate.js')).simulateCommand(phases, invocation);
+const simulation = (phases: Phases) => (invocation: Invocation) => simulateCommand(phases, invocation);
 
 const COMMANDS: Record<CommandName, CommandDefinition> = {
   loadrun: {
@@ -193,11 +195,13 @@ export function buildProgram(argv: string[], onExitCode: (code: number) => void)
       .description(`${summary[0].toUpperCase()}${summary.slice(1)}. ${details}`.trim())
       .addHelpText('after', `\nExamples:\n${examples.map((example) => `  radish-sim ${example}`).join('\n')}`);
     if (passesFlagsOn) command.allowUnknownOption().helpOption('--help');
+    // Making every command's flags would take longer than reading one's.
+    if (argv[0] !== name && Object.hasOwn(COMMANDS, argv[0])) continue;
     const readFlags = addFlags(command, name as CommandName);
     command.action(async () => {
       const { flags, notices } = readFlags();
       for (const notice of notices) process.stderr.write(`${notice}\n`);
-      if (sendsLoad) (await import('./tune-v8.js')).holdYoungGeneration();
+      if (sendsLoad) holdYoungGeneration();
       onExitCode(await run({ flags, operands: command.args, argv }));
     });
   }

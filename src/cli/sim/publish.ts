@@ -3,6 +3,7 @@ import { InputError } from '../../input/input-error.js';
 import type { Report } from '../../sim/metrics/report-schema.js';
 import { renderJson } from '../../sim/report/formats/json.js';
 import { checkNotInput, checkOutput, writeOutput } from '../../sim/report/output-files.js';
+import { renderTerminal } from '../../sim/report/terminal/terminal.js';
 import type { Given } from '../../sim/settings/index.js';
 import { isInteractive } from './progress.js';
 
@@ -32,7 +33,6 @@ export async function publish(unnamed: Report, flags: Given, isBrief = false): P
     // A shard's report is one line, so that `merge` can pick it out of a log.
     process.stdout.write(renderJson(report, report.config.shard !== null));
   } else {
-    const { renderTerminal } = await import('../../sim/report/terminal/terminal.js');
     const hasColor = flags.color !== false && !process.env.NO_COLOR && isInteractive(process.stdout);
     process.stdout.write(renderTerminal(report, hasColor, isBrief));
   }

@@ -14,7 +14,7 @@ import { type Family, familiesOf, isProbeFamily } from './families.js';
 import { Likeness, UNLIKE } from './likeness.js';
 import { recognise, type ScoredKey } from './recognition.js';
 
-const READS_AT_ONCE = 200;
+const READS_AT_ONCE = 500;
 
 export interface Site {
   readonly topology: Topology;
@@ -52,7 +52,8 @@ export async function takeInventory(site: Site, scope: Scope, onProgress: (keys:
   let others = 0;
 
   function sort(name: string, node: number): void {
-    for (const { family, numbers } of holdings) {
+    for (let index = 0; index < holdings.length; index++) {
+      const { family, numbers } = holdings[index];
       const number = family.names.numberOf(name);
       if (number === undefined) continue;
       numbers[node].push(number);
@@ -137,7 +138,7 @@ async function scoreKeys(
 
   async function score(connection: ControlConnection, number: number): Promise<void> {
     try {
-      const found = await sample(connection.ask, family.names.nameOf(number));
+      const found = await sample(connection.ask, family.names.nameOf(number), family.entry?.name);
       if (found) keys.push({ number, score: scoreOf(found) });
     } catch (error) {
       if (!connection.isOpen) throw error;

@@ -8,6 +8,7 @@ import { rehearsals } from '../workload/rehearsal.js';
 export const UNLIKE = Number.NEGATIVE_INFINITY;
 /** No one key may decide for its neighbours. */
 const MAX_SCORE = 30;
+const LOWER_A = 97;
 const ROUNDS = 20;
 const MIN_WORD_LENGTH = 3;
 const SHORTEST_USUAL_TEXT = 5;
@@ -48,6 +49,9 @@ export class Likeness {
   }
 
   private scoreText(text: string, isCut: boolean): number {
+    // Most texts are one run of letters, for which the rest comes to this.
+    if (/^[a-z]{5,}$/i.test(text) && !/(.)\1\1/.test(text) && !this.words.has(text) && this.forms.includes('a'))
+      return randomnessOf(text);
     // Our integers are spread up to a million, and most of other people's are small.
     if (/^-?\d+$/.test(text)) return text.length > 7 ? -4 : text.length < 4 ? -3 : 1;
     const [, id] = /^\{"id":"([a-z]{16,})"/i.exec(text) ?? [];
@@ -78,7 +82,7 @@ function randomnessOf(letters: string): number {
   let score = 0;
   // People start a word with a capital.
   for (let at = letters[0] < 'a' ? 2 : 1; at < letters.length; at++) {
-    score += letters[at] < 'a' === letters[at - 1] < 'a' ? SAME_CASE : CASE_CHANGE;
+    score += letters.charCodeAt(at) < LOWER_A === letters.charCodeAt(at - 1) < LOWER_A ? SAME_CASE : CASE_CHANGE;
   }
   return score;
 }

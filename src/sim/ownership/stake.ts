@@ -3,7 +3,9 @@
 import { plural } from '../../display/counts.js';
 import { bytesToText, textToBytes } from '../../protocol/bytes.js';
 import { sum } from '../metrics/measurement.js';
+import { MAX_KEY_NUMBER } from '../settings/table.js';
 import { hasMix, keyNumbersOf, WHOLE } from '../workload/config.js';
+import type { Range } from '../workload/contract.js';
 import { blockOf, blockOfSeed } from '../workload/keys/key-names.js';
 import { type Claim, type FamilyClaim, isOurs } from './claim.js';
 import { isProbeFamily } from './families.js';
@@ -31,14 +33,17 @@ export interface Stake {
   readonly conflicts: readonly string[];
   /** How many keys of the simulator's kind of name are left alone. */
   readonly spared: number;
+  /** By family, the numbers of a fixed key space that is to be found, if they have no gap. That saves listing it again. */
+  readonly ranges: ReadonlyMap<string, Range>;
 }
 
 export async function stakeClaim(site: Site, intent: Intent, onProgress: (keys: number) => void): Promise<Stake> {
   const { config } = site;
   const isAllChosen =
     config.keyPrefix !== '' || (!config.verify && Object.values(config.types).every((type) => type.keyName));
+  const findsRanges = config.keySpace === 'fixed' && !intent.assumesKeys && !config.allKeys;
   const { holdings: used, isShared } =
-    (isAllChosen && !(intent.loads && site.canList)) || !hasMix(config)
+    (isAllChosen && !((intent.loads || findsRanges) && site.canList)) || !hasMix(config)
       ? { holdings: [], isShared: false }
       : await takeInventory(site, 'workload', onProgress);
   const { min, max } = keyNumbersOf(config);
@@ -62,7 +67,17 @@ export async function stakeClaim(site: Site, intent: Intent, onProgress: (keys: 
     leftovers.set(family.prefix, keepsOutside ? [] : [...new Set(outside)]);
     replaced += ours.length - (keepsOutside ? outside.length : 0);
   }
-  return { claim, leftovers, replaced, conflicts, spared: countSpared(claim) };
+  const ranges = new Map(findsRanges ? used.flatMap((holding) => rangeOf(holding, claim)) : []);
+  return { claim, ranges, leftovers, replaced, conflicts, spared: countSpared(claim) };
+}
+
+function rangeOf({ family: { prefix }, numbers }: Holding, claim: Claim): [string, Range][] {
+  const all = ([] as number[]).concat(...numbers);
+  const ours = Float64Array.from(claim.families ? all.filter((number) => isOurs(claim, prefix, number)) : all).sort();
+  const [min, max] = [ours[0], ours[ours.length - 1]];
+  return max <= MAX_KEY_NUMBER && max - min + 1 === ours.length && !ours.some((number, index) => number !== min + index)
+    ? [[prefix, { min, max }]]
+    : [];
 }
 
 /** A claim to the keys that are ours now, for a command that makes none. */

@@ -1,11 +1,11 @@
 import { type ChildProcess, fork } from 'node:child_process';
 import { once } from 'node:events';
-import { dirname } from 'node:path';
-import { fileURLToPath } from 'node:url';
+import { dirname, join } from 'node:path';
+import { packageRoot } from '../../package.js';
 import type { Dialect } from '../../protocol/dialect.js';
 import { type Address, TargetError } from './endpoint.js';
 
-const PROGRAM = fileURLToPath(new URL('../../cli/radish-server.js', import.meta.url));
+const PROGRAM = join(packageRoot, 'dist/src/cli/radish-server.js');
 const HOST = '127.0.0.1';
 
 export interface EmbeddedServer extends Address {

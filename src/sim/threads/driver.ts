@@ -28,7 +28,7 @@ const LOADING_AT_ONCE = 256;
 const UNTIL_DONE = { ops: null, durationSeconds: null, warmupSeconds: 0 };
 
 /** One group's workload, and what it may do with the target's keys. */
-export interface GroupSetup extends Pick<TrafficSetup, 'claim' | 'assumesKeys' | 'hasRivals' | 'bearings'> {
+export interface GroupSetup extends Pick<TrafficSetup, 'claim' | 'assumesKeys' | 'hasRivals' | 'bearings' | 'ranges'> {
   readonly config: WorkloadConfig;
   readonly leftovers: Leftovers;
   /** Types whose keys another group loads. */

@@ -1,5 +1,7 @@
+import { join } from 'node:path';
 import { Worker } from 'node:worker_threads';
 import { InputError } from '../../input/input-error.js';
+import { packageRoot } from '../../package.js';
 import { TargetError } from '../target/endpoint.js';
 import type { DriverCalls, DriverEvents, DriverSetup } from './driver.js';
 
@@ -24,7 +26,7 @@ export type WorkerMessage =
 
 /** Drivers in one worker thread. Only counters and histograms cross, never single operations. */
 export function startWorkerDrivers(setup: WorkerSetup, events: readonly DriverEvents[]): DriverCalls[] {
-  const worker = new Worker(new URL('./worker.js', import.meta.url), { workerData: setup, execArgv: [] });
+  const worker = new Worker(join(packageRoot, 'dist/src/cli/radish-sim.js'), { workerData: setup, execArgv: [] });
   const calls = new Map<number, { resolve(value: unknown): void; reject(error: Error): void }>();
   let nextId = 0;
   let crash: Error | undefined;

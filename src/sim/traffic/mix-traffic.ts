@@ -51,10 +51,11 @@ export class MixTraffic implements Traffic {
   }
 
   async prepare(): Promise<void> {
-    const { workload, share, loadTime, assumesKeys } = this.setup;
+    const { workload, share, loadTime, assumesKeys, ranges } = this.setup;
     const { config, types } = workload;
     const isFixed = config.keySpace === 'fixed';
-    if (!(isFixed && assumesKeys)) await this.list();
+    const isFound = types.every(({ entry }) => !entry.create || ranges.has(entry.prefix));
+    if (!(isFixed && (assumesKeys || isFound))) await this.list();
     for (const [index, keys] of this.mix.keySpaces.entries()) {
       const isStored = types[index].entry.create !== undefined;
       if (isFixed)
@@ -62,7 +63,7 @@ export class MixTraffic implements Traffic {
           keys,
           assumesKeys || !isStored
             ? keyNumbersOf(config, types[index].settings)
-            : numbersOf(keys, config.cacheAside === true),
+            : (ranges.get(types[index].entry.prefix) ?? numbersOf(keys, config.cacheAside === true)),
         );
       else if (!isStored || !this.setup.canList) keys.assumeLoaded();
       else if (loadTime) keys.pool.expect(numbersIn(share, 1, config.keys));

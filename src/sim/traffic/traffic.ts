@@ -13,6 +13,7 @@ import type { Topology } from '../target/topology/topology.js';
 import type { Random } from '../workload/chance/random.js';
 import type { CompiledWorkload } from '../workload/compile.js';
 import type { Share } from '../workload/config.js';
+import type { Range } from '../workload/contract.js';
 import type { OperationSource } from '../workload/operations/flight.js';
 
 export interface TrafficSetup {
@@ -26,6 +27,8 @@ export interface TrafficSetup {
   /** The keys of a fixed key space are as the settings say, and need not be looked for. */
   readonly assumesKeys: boolean;
   readonly canList: boolean;
+  /** By type prefix, fixed key spaces that have been found already. */
+  readonly ranges: ReadonlyMap<string, Range>;
   /** When the keys were loaded, if this command loaded them. */
   readonly loadTime: { readonly from: number; readonly to: number } | undefined;
   /** Another group may delete these keys. */

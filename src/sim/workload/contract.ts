@@ -174,8 +174,8 @@ export interface Keyspace {
   listKeys?(server: Asker, prefix: string, onNames: (names: readonly string[]) => void): Promise<void>;
   /** The name of the registry entry that suits a key which someone else created. */
   typeOf(ask: Ask, key: string): Promise<string | undefined>;
-  /** A little of what a key holds; undefined if it does not exist. */
-  sample(ask: Ask, key: string): Promise<KeySample | undefined>;
+  /** A little of what a key holds; undefined if it does not exist. `likelyType` may save a question. */
+  sample(ask: Ask, key: string, likelyType?: string): Promise<KeySample | undefined>;
 }
 
 export interface KeySample {

@@ -43,6 +43,7 @@ export async function withRig<Result>(plan: Plan, hooks: Hooks, job: (rig: Rig) 
       ...sharing[index],
       config: site.config,
       claim: stake.claim,
+      ranges: stake.ranges,
       leftovers: new Map(
         [...stake.leftovers].filter(
           ([prefix]) =>

@@ -1,4 +1,4 @@
-import { Chalk, type ChalkInstance } from 'chalk';
+import { styleText } from 'node:util';
 import { plural } from '../../../display/counts.js';
 import { wrap } from '../../../display/wrap.js';
 import { inBlocks } from '../../gate/compare.js';
@@ -10,6 +10,8 @@ import { serverFacts, sidesOf, sidesTable } from '../server-content.js';
 import { SWEEP_NOTE, sweepTable } from '../sweep.js';
 import { hanging, layOutFacts, layOutTable, layOutWrapping, sparkline } from './terminal-layout.js';
 
+type Paint = (style: Parameters<typeof styleText>[0], text: string) => string;
+
 const SPARKLINE_BARS = 44;
 const MAX_VIOLATIONS_SHOWN = 3;
 
@@ -18,56 +20,56 @@ const MAX_VIOLATIONS_SHOWN = 3;
  * run's details, for a comparison.
  */
 export function renderTerminal(report: Report, hasColor: boolean, isBrief = false): string {
-  const chalk = new Chalk({ level: hasColor ? 1 : 0 });
+  const paint: Paint = (style, text) => (hasColor ? styleText(style, text, { validateStream: false }) : text);
   const { run, comparison, capacity, sweep, server } = report;
   const isCutShort = report.status === 'aborted' || report.status === 'interrupted';
   const detailed = isBrief || capacity ? null : run;
   const sections = [
     layOutFacts(content.overviewFacts(report)),
-    detailed ? operations(detailed, chalk) : [],
+    detailed ? operations(detailed, paint) : [],
     detailed
       ? layOutFacts([...content.detailFacts(detailed, report.config), ...serverFacts({ run: detailed, server }, false)])
       : [],
-    detailed?.groups ? table(content.groupsTable(detailed, report.config), chalk) : [],
-    comparison ? table(sidesTable(sidesOf(report)), chalk) : [],
-    sweep ? [...table(sweepTable(sweep, true), chalk), ...wrap(SWEEP_NOTE).map((line) => chalk.dim(line))] : [],
+    detailed?.groups ? table(content.groupsTable(detailed, report.config), paint) : [],
+    comparison ? table(sidesTable(sidesOf(report)), paint) : [],
+    sweep ? [...table(sweepTable(sweep, true), paint), ...wrap(SWEEP_NOTE).map((line) => paint('dim', line))] : [],
     content
       .errorsTable(report)
-      .rows.flatMap(([cause, count]) => hanging(`${count.padStart(10)}  `, cause).map((line) => chalk.red(line))),
-    verification(report, chalk),
+      .rows.flatMap(([cause, count]) => hanging(`${count.padStart(10)}  `, cause).map((line) => paint('red', line))),
+    verification(report, paint),
     [
       ...content
         .warningsOf(report)
         .flatMap((warning) => hanging('Warning: ', warning))
-        .map((line) => chalk.yellow(line)),
+        .map((line) => paint('yellow', line)),
       ...(report.findings ?? []).flatMap(({ text }) => hanging('Finding: ', text)),
       ...content
         .notesOf(report)
         .flatMap((note) => wrap(note))
-        .map((line) => chalk.dim(line)),
+        .map((line) => paint('dim', line)),
     ],
     capacity
       ? [
-          ...table(content.capacityTable(capacity), chalk, true),
+          ...table(content.capacityTable(capacity), paint, true),
           '',
-          chalk.bold(content.describeCapacity(capacity, report.status)),
+          paint('bold', content.describeCapacity(capacity, report.status)),
         ]
       : [],
     comparison
       ? [
-          ...table(content.comparisonTable(comparison), chalk),
+          ...table(content.comparisonTable(comparison), paint),
           ...content.describeComparison(comparison).flatMap((text) => wrap(text)),
         ]
       : [],
     [
-      ...(detailed ? headline(detailed, chalk) : []),
+      ...(detailed ? headline(detailed, paint) : []),
       ...report.thresholds.flatMap((result) => {
         const actual = `${formatActual(result)}${isCutShort ? ', of a run that was cut short' : ''}`;
         return hanging(result.passed ? 'pass  ' : 'FAIL  ', `${result.expression} (actual: ${actual})`).map((line) =>
-          result.passed ? chalk.green(line) : chalk.red(line),
+          result.passed ? paint('green', line) : paint('red', line),
         );
       }),
-      ...status(report, chalk),
+      ...status(report, paint),
     ],
   ];
   return `${sections
@@ -76,25 +78,25 @@ export function renderTerminal(report: Report, hasColor: boolean, isBrief = fals
     .join('\n\n')}\n`;
 }
 
-function headline(run: RunReport, chalk: ChalkInstance): string[] {
+function headline(run: RunReport, paint: Paint): string[] {
   const rates = inBlocks(run.timeline, SPARKLINE_BARS).map(
     (points) => sum(points, (point) => point.ops - point.errors) / sum(points, (point) => point.seconds) || 0,
   );
   const [throughput, ...rest] = layOutFacts(content.headlineFacts(run));
-  return [chalk.bold(throughput) + (rates.length > 1 ? `  ${chalk.cyan(sparkline(rates))}` : ''), ...rest];
+  return [paint('bold', throughput) + (rates.length > 1 ? `  ${paint('cyan', sparkline(rates))}` : ''), ...rest];
 }
 
-function table(data: content.Table, chalk: ChalkInstance, wrapsLast = false): string[] {
+function table(data: content.Table, paint: Paint, wrapsLast = false): string[] {
   const [header, ...rows] = wrapsLast ? layOutWrapping(data) : layOutTable(data);
-  return [chalk.dim(header), ...rows.map((row) => (/ (FAIL|regression)\b/.test(row) ? chalk.red(row) : row))];
+  return [paint('dim', header), ...rows.map((row) => (/ (FAIL|regression)\b/.test(row) ? paint('red', row) : row))];
 }
 
-function operations(run: RunReport, chalk: ChalkInstance): string[] {
-  const lines = table(content.operationsTable(run), chalk);
-  return lines.with(-1, chalk.bold(lines[lines.length - 1]));
+function operations(run: RunReport, paint: Paint): string[] {
+  const lines = table(content.operationsTable(run), paint);
+  return lines.with(-1, paint('bold', lines[lines.length - 1]));
 }
 
-function verification({ verify }: Report, chalk: ChalkInstance): string[] {
+function verification({ verify }: Report, paint: Paint): string[] {
   if (!verify) return [];
   const hidden = verify.violations.length - MAX_VIOLATIONS_SHOWN;
   return [
@@ -103,18 +105,20 @@ function verification({ verify }: Report, chalk: ChalkInstance): string[] {
       .slice(0, MAX_VIOLATIONS_SHOWN)
       .flatMap((violation) => [
         '',
-        ...hanging('Violation: ', violation.message).map((line) => chalk.red(line)),
+        ...hanging('Violation: ', violation.message).map((line) => paint('red', line)),
         ...layOutFacts(content.violationFacts(violation), '  '),
       ]),
     ...(hidden > 0 ? ['', `${hidden} more are in the JSON and HTML reports.`] : []),
   ];
 }
 
-function status(report: Report, chalk: ChalkInstance): string[] {
+function status(report: Report, paint: Paint): string[] {
   const { status, reasons } = report;
   const warnings = content.warningsOf(report);
   if (status === 'passed')
-    return [chalk.bold.green('PASSED') + (warnings.length > 0 ? `, with ${plural(warnings.length, 'warning')}` : '')];
-  const paint = status === 'interrupted' ? chalk.bold.yellow : chalk.bold.red;
-  return hanging(`${status.toUpperCase()}: `, reasons.join('; ')).map((line) => paint(line));
+    return [
+      paint(['bold', 'green'], 'PASSED') + (warnings.length > 0 ? `, with ${plural(warnings.length, 'warning')}` : ''),
+    ];
+  const color = status === 'interrupted' ? 'yellow' : 'red';
+  return hanging(`${status.toUpperCase()}: `, reasons.join('; ')).map((line) => paint(['bold', color], line));
 }

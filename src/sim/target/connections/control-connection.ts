@@ -34,6 +34,7 @@ export class ControlConnection implements Link, WireReceiver, ReplySink {
   private readonly endpoint: Endpoint;
   private readonly wire: Wire;
   private readonly scanner: ReplyScanner;
+  private readonly unwritten: string[][] = [];
   private readonly waiters: Waiter[] = [];
   private timer: NodeJS.Timeout | undefined;
   private onPart: ((elements: readonly Reply[]) => void) | undefined;
@@ -77,13 +78,8 @@ export class ControlConnection implements Link, WireReceiver, ReplySink {
   request(name: string, ...args: string[]): Promise<Reply> {
     const reply = this.nextReply();
     if (!this.isOpen) return reply;
-    const { dialect } = this.endpoint;
-    const out = buffers.get(dialect) ?? PROTOCOLS[dialect].newBuffer();
-    buffers.set(dialect, out);
-    out.length = 0;
-    out.putCommand(new CommandName(name), args, 0);
-    if (Number.isNaN(this.askedAt)) this.askedAt = performance.now();
-    this.wire.write(out.bytes, out.length);
+    // Requests that are made together go out in one write.
+    if (this.unwritten.push([name, ...args]) === 1) queueMicrotask(() => this.write());
     return reply;
   }
 
@@ -191,6 +187,20 @@ export class ControlConnection implements Link, WireReceiver, ReplySink {
     const answer = await this.request(greeting[0], ...greeting.slice(1));
     this.assertAdmitted(answer);
     if (isGreeting(answer)) throw this.refusal('sends a greeting', 'use --dialect radish-original, or auto');
+  }
+
+  private write(): void {
+    const { dialect } = this.endpoint;
+    const out = buffers.get(dialect) ?? PROTOCOLS[dialect].newBuffer();
+    buffers.set(dialect, out);
+    out.length = 0;
+    let name: CommandName | undefined;
+    for (const words of this.unwritten.splice(0)) {
+      if (name?.text !== words[0]) name = new CommandName(words[0]);
+      out.putCommand(name, words, 1);
+    }
+    if (Number.isNaN(this.askedAt)) this.askedAt = performance.now();
+    if (this.isOpen) this.wire.write(out.bytes, out.length);
   }
 
   private stopTimer(): void {

@@ -89,9 +89,17 @@ export class KeyNames {
   /** The number in a name of ours, given as latin1. Any other name gives undefined. */
   numberOf(name: string): number | undefined {
     if (!name.startsWith(this.stemText)) return undefined;
+    const start = this.stemText.length;
     const end = this.tags ? name.lastIndexOf('{') : name.length - this.tailLength;
-    const number = Number(name.slice(this.stemText.length, end));
-    return Number.isSafeInteger(number) && number >= 0 && this.nameOf(number) === name ? number : undefined;
+    let number = 0;
+    for (let at = start; at < end; at++) {
+      const digit = name.charCodeAt(at) - 48;
+      if (digit < 0 || digit > 9) return undefined;
+      number = 10 * number + digit;
+    }
+    if (!Number.isSafeInteger(number) || end - start !== Math.max(this.width, digitCount(number))) return undefined;
+    const tail = this.tags?.[number % SLOT_GROUPS].text ?? this.tailText;
+    return name.length === end + tail.length && (tail === '' || name.endsWith(tail)) ? number : undefined;
   }
 
   nameOf(number: number): string {
