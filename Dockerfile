@@ -21,7 +21,7 @@ RUN npm pack --loglevel=warn --pack-destination /tmp \
 # For `make test` and `make bench`.
 FROM ${NODE_IMAGE} AS dev
 RUN apt-get update \
- && apt-get install --yes --no-install-recommends chromium make openssl procps redis-server \
+ && apt-get install --yes --no-install-recommends chromium make memcached nutcracker openssl procps redis-sentinel redis-server \
  && rm -rf /var/lib/apt/lists/*
 COPY --from=build --chown=1000:1000 /app /app
 WORKDIR /app

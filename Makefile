@@ -7,10 +7,11 @@ endif
 include scripts/$(RUNTIME).mk
 
 # In `make server simload ARGS=...` the flags are the simulator's, and the server would refuse them.
-SERVER_ARGS = $(if $(filter client simulator simload simrun gate test bench,$(MAKECMDGOALS)),,$(ARGS))
-ARGS_NAME_A_SERVER = $(filter --host% --port% --url% --embedded,$(ARGS))
+SERVER_ARGS = $(if $(filter client simulator simload simrun simclean record replay sweep sim gate test bench,$(MAKECMDGOALS)),,$(ARGS))
+ARGS_NAME_A_SERVER = $(filter --host% --port% --url% --embedded -p --target%,$(ARGS))
 SERVER_IF_NEEDED = $(if $(ARGS_NAME_A_SERVER),,ensure-server)
 ADDRESS = $(if $(ARGS_NAME_A_SERVER),,$(server_address))
+CLIENT_STEPS = --vary clients=1,10,50
 save = $(foreach format,$2,--out reports/$1.$(format))
 
 .DEFAULT_GOAL := help
@@ -26,6 +27,16 @@ simload: programs reports-folder $(SERVER_IF_NEEDED) ## Create the keys, startin
 	$(call sim,load $(ADDRESS) $(ARGS))
 simrun: programs reports-folder $(SERVER_IF_NEEDED) ## Run the mix on those keys, starting the server if needed
 	$(call sim,run $(ADDRESS) $(ARGS))
+simclean: programs reports-folder $(SERVER_IF_NEEDED) ## Delete the simulator's keys, and no others
+	$(call sim,clean $(ADDRESS) $(ARGS))
+record: programs reports-folder $(SERVER_IF_NEEDED) ## Save the server's traffic as reports/traffic.txt until Ctrl+C
+	$(call sim,record $(ADDRESS) --out reports/traffic.txt $(ARGS))
+replay: programs reports-folder ## Send reports/traffic.txt again; save reports/replay.json and .html
+	$(call sim,replay reports/traffic.txt --key-prefix replay: --clean $(ADDRESS) $(call save,replay,json html) $(ARGS))
+sweep: programs reports-folder ## Run with 1, 10 and 50 clients, or as ARGS vary; save reports/sweep.json and .html
+	$(call sim,sweep $(if $(filter --vary%,$(ARGS)),,$(CLIENT_STEPS)) $(ADDRESS) $(call save,sweep,json html) $(ARGS))
+sim: programs reports-folder ## Run any command of radish-sim, as in ARGS="clone reports/traffic.txt"
+	$(call sim,$(ARGS))
 gate: programs reports-folder ## Run the ci-gate scenario; save reports/gate.json, .html, .md and .xml
 	$(call sim,loadrun --embedded --scenario ci-gate $(call save,gate,json html md xml) $(ARGS))
 

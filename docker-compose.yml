@@ -1,6 +1,7 @@
 # docker compose up
 # docker compose run --rm radish-client
 # docker compose --profile simulator run --rm radish-simulator radish-sim loadrun --host radish-server --duration 60
+# docker compose --profile simulator run --rm radish-simulator radish-sim replay reports/traffic.txt --host radish-server
 
 x-program: &program
   image: radish-sim

@@ -33,7 +33,7 @@ ensure-server: programs
 	$(SERVICES) ensure-server '$(PORT)'
 
 # Folders are listed too, because deleting a source changes only its folder. The chmod keeps an `npm link` working.
-$(BUILT): node_modules/.package-lock.json tsconfig.json $(shell find src registry -type d -o -name '*.ts')
+$(BUILT): node_modules/.package-lock.json tsconfig.json scripts/bundle.mjs $(shell find src registry -type d -o -name '*.ts')
 	echo 'Building...' >&2
 	npm run --silent build >&2
 	chmod +x dist/src/cli/radish-*.js

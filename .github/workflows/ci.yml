@@ -22,7 +22,7 @@ jobs:
       options: --init
     steps:
       - uses: actions/checkout@v4
-      - run: apt-get update && apt-get install --yes --no-install-recommends chromium redis-server
+      - run: apt-get update && apt-get install --yes --no-install-recommends chromium memcached nutcracker redis-sentinel redis-server
       - run: make test
       - run: make gate
       - if: ${{ !cancelled() && hashFiles('reports/gate.md') != '' }}

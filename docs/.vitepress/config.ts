@@ -1,8 +1,14 @@
+import { readFileSync } from 'node:fs';
 import { defineConfig } from 'vitepress';
 
-const section = (text: string, pages: Record<string, string>) => ({
+/** Each page goes by its own heading. */
+const section = (text: string, folder: string, pages: string) => ({
   text,
-  items: Object.entries(pages).map(([page, title]) => ({ text: title, link: `/${page}` })),
+  collapsed: false,
+  items: pages.split(/\s+/).map((page) => ({
+    text: /^# (.*)/.exec(readFileSync(new URL(`../${folder}${page}.md`, import.meta.url), 'utf8'))?.[1] ?? page,
+    link: `/${folder}${page}`,
+  })),
 });
 
 export default defineConfig({
@@ -15,37 +21,18 @@ export default defineConfig({
     search: { provider: 'local' },
     outline: [2, 3],
     nav: [
-      { text: 'Install', link: '/deploy' },
-      { text: 'Simulator', link: '/simulator' },
-      { text: 'Server', link: '/server' },
+      { text: 'Install', link: '/install' },
+      { text: 'Tutorial', link: '/simulator/guide/tutorial' },
+      { text: 'Server', link: '/server/guide/running' },
     ],
     sidebar: [
-      section('Start', { deploy: 'Install and deploy' }),
-      section('Simulator', {
-        simulator: 'Commands and flags',
-        workload: 'The default workload',
-        scenarios: 'Scenarios',
-        types: 'Adding a type',
-        targets: 'Targets',
-        measurement: 'Measurement',
-        reports: 'Reports',
-        gate: 'The gate',
-        verification: 'Verification',
-        capacity: 'Capacity',
-        sharding: 'Sharding',
-        library: 'As a library',
-        performance: 'Performance',
-      }),
-      section('Server', {
-        server: 'Running the server',
-        client: 'The client',
-        commands: 'Commands',
-        dialects: 'Dialects',
-        persistence: 'Persistence',
-        'server-library': 'As a library',
-        'server-performance': 'Performance',
-      }),
-      section('Project', { architecture: 'Architecture' }),
+      section('Start', '', 'install simulator/guide/tutorial simulator/guide/troubleshooting simulator/guide/glossary'),
+      section('Recipes', 'simulator/guide/', `size-a-cache find-the-capacity compare-servers gate-a-pull-request replay-production
+        drill-a-failover soak queues-and-neighbours many-machines from-memtier`),
+      section('Reference', 'simulator/reference/', `commands flags workload default-mix scenarios groups recordings types targets existing-data
+        measurement reports gate verification capacity sweep sharding memtier library`),
+      section('The Radish server', 'server/', 'guide/running guide/client reference/commands reference/dialects reference/library'),
+      section('Internals', '', 'architecture simulator/internals/performance server/internals/performance server/internals/persistence'),
     ],
   },
 });

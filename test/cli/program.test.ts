@@ -51,6 +51,12 @@ test('help has examples and fits 80 columns', async () => {
   }
 });
 
+test("the overview fits one screen, and a command's help starts with examples and its usual flags", async () => {
+  const { stdout } = await sim('--help');
+  expect([stdout.split('\n').length <= 24, stdout]).toEqual([true, expect.stringMatching(/^Compare +sweep /m)]);
+  expect((await sim('replay --help')).stdout).toMatch(/^Usage.*Examples:.*Most used:\n {2}--url.*Workload:/s);
+});
+
 test('with no server it exits 3, names the address and says how to start one', async () => {
   const port = await freePort();
   for (const command of ['load', 'loadrun']) {

@@ -38,5 +38,6 @@ export function scratchCheckout() {
 }
 
 /** The targets that `make help` is expected to list. */
-export const TARGETS = `build rebuild server server-logs server-stop client simulator simload simrun gate test bench
+export const TARGETS =
+  `build rebuild server server-logs server-stop client simulator simload simrun simclean record replay sweep sim gate test bench
   docs-build docs docs-bg docs-logs docs-stop down clean ps logs help`.split(/\s+/);

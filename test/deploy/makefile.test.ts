@@ -18,7 +18,7 @@ describe('make help', () => {
   });
 
   it('lists no target that the docs leave out', () => {
-    const page = readProjectFile('docs/deploy.md');
+    const page = readProjectFile('docs/install.md');
     expect(TARGETS.filter((target) => !page.includes(`\`${target}\``))).toEqual([]);
   });
 });

@@ -11,12 +11,16 @@ interface ParsedFlags {
 }
 
 /** Gives a command its flags. What it returns reads them, once the command line is parsed. */
-export function addFlags(command: Command, name: CommandName): () => ParsedFlags {
+export function addFlags(command: Command, name: CommandName, usual: readonly SettingName[]): () => ParsedFlags {
   const given = new Map<SettingName, { option: Option; setting: Setting; texts: Set<string> }>();
-  const rows = ROWS.toSorted(([, a], [, b]) => SECTIONS.indexOf(a.section) - SECTIONS.indexOf(b.section));
+  const placeOf = ([own, { section }]: (typeof ROWS)[number]): number =>
+    usual.includes(own) ? usual.indexOf(own) : usual.length + SECTIONS.indexOf(section);
+  const rows = ROWS.toSorted((a, b) => placeOf(a) - placeOf(b));
   for (const [settingName, setting] of rows) {
     if (![setting.on, setting.hiddenOn, setting.ignoredOn].some((names) => names?.includes(name))) continue;
-    const option = optionOf(setting, name);
+    const option = optionOf(setting, name).helpGroup(
+      usual.includes(settingName) ? 'Most used:' : `${setting.section}:`,
+    );
     command.addOption(option).on(`option:${option.name()}`, (text: string) => {
       given.set(settingName, { option, setting, texts: (given.get(settingName)?.texts ?? new Set()).add(text) });
     });
@@ -37,7 +41,6 @@ function optionOf(setting: Setting, command: CommandName): Option {
   const { flag, parse, excludes = [] } = setting;
   const excluded = ROWS.filter(([name]) => excludes.includes(name));
   const option = new Option(flag, helpOf(setting, setting.helpOn?.[command]))
-    .helpGroup(`${setting.section}:`)
     .hideHelp(!setting.on.includes(command))
     .makeOptionMandatory(setting.isRequired ?? false)
     .conflicts(excluded.map(([, other]) => new Option(other.flag).attributeName()));

@@ -65,7 +65,7 @@ function settingNamed(name: string): { id: string; withValue(flags: Given, value
     };
   if (
     ['Output', 'Gate'].includes(setting.section) ||
-    ['targets', 'vary', 'repeat', 'dryRun'].includes(id) ||
+    ['targets', 'url', 'vary', 'repeat', 'dryRun'].includes(id) ||
     setting.withheld === 'all'
   ) {
     throw new InputError(`--vary ${name}: that is the same for every run`);

@@ -46,7 +46,14 @@ export function isTextColumn(table: Table, column: number): boolean {
 }
 
 export function describeTarget({ target }: Report): string {
-  return `${target.url} (${target.dialect}${target.embedded ? ', bundled' : ''})`;
+  return (
+    target.url +
+    (target.embedded
+      ? ` (${target.dialect}, bundled)`
+      : target.url.startsWith(`${target.dialect}:`)
+        ? ''
+        : ` (${target.dialect})`)
+  );
 }
 
 export function describeWorkload(config: WorkloadConfig): string {
@@ -112,13 +119,14 @@ export function detailFacts(run: RunReport, config: WorkloadConfig): Fact[] {
     schedule && ['Lateness', `${describeLatency(schedule.latenessMs)}, the generator's own`],
     run.replay !== undefined && ['Replay', describeReplay(run.replay)],
     !config.groups &&
-      !config.replay && [
+      !config.replay &&
+      shares.length > 1 && [
         'Mix',
         shares.map((name) => `${name} ${formatShare(run.categories[name], run.ops)}`).join(', '),
       ],
     Object.keys(pool.keys).length > 0 && [
       'Keys',
-      `${formatCount(sum(Object.values(pool.keys), Number))} in the pool, ${formatCount(pool.pruned)} pruned, ${pool.vanished ? `${formatCount(pool.vanished)} vanished, ` : ''}${plural(pool.refreshes, 'refresh')}`,
+      `${formatCount(sum(Object.values(pool.keys), Number))} in use${pool.vanished ? `, ${formatCount(pool.vanished)} vanished` : ''}`,
     ],
     lookups > 0 && ['Hit ratio', `${formatShare(hits, lookups)} of ${plural(lookups, 'lookup')}`],
     ['Traffic', `${formatBytes(run.bytesSent)} sent, ${formatBytes(run.bytesReceived)} received`],
@@ -328,7 +336,7 @@ export function warningsOf({ warnings, findings = [] }: Report): string[] {
 
 export function notesOf({ run, capacity, config, findings = [] }: Report): string[] {
   if (run === null || capacity !== null || (run.groups && run.schedule)) return [];
-  if (run.schedule === null) return ['Closed-loop latency hides stalls: clients wait for the server. Try --rate.'];
+  if (run.schedule === null) return ['Without --rate, clients wait for each reply, so latency hides stalls.'];
   const isQueueing = (run.latencyMs.p99 ?? 0) > 2 * (run.serviceTimeMs.p99 ?? 0) + 1;
   return isQueueing && !findings.some(({ kind }) => kind === 'stall')
     ? [`Most of p99 is waiting to be sent${whyQueueing(run, config)}`]

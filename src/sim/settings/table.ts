@@ -15,8 +15,8 @@ const RUNS = ['loadrun', 'run'] as const;
 const SENDING = [...RUNS, 'load', 'capacity', 'ab', 'sweep'] as const;
 const WORKLOADS = [...SENDING, 'k8s'] as const;
 const MIXING = [...RUNS, 'capacity', 'ab', 'sweep', 'k8s'] as const;
-const ADDRESSED = [...RUNS, 'load', 'capacity', 'clean', 'k8s', 'record', 'replay'] as const;
-const CONNECTING = [...ADDRESSED, 'ab', 'sweep'] as const;
+const ADDRESSED = [...RUNS, 'load', 'capacity', 'clean', 'k8s', 'record', 'replay', 'sweep'] as const;
+const CONNECTING = [...ADDRESSED, 'ab'] as const;
 const COMPARING = [...RUNS, 'ab', 'compare', 'replay'] as const;
 const REPORTING = [...SENDING, 'memtier', 'replay', 'clone', 'compare', 'report', 'merge'] as const;
 const REPLAYING = ['replay', 'ab', 'sweep'] as const;
@@ -27,7 +27,7 @@ const OF_ANY_RUN = { ...OF_THE_MIX, on: [...MIXING, 'replay'] } as const;
 export const SETTINGS = {
   targets: {
     flag: '--target <[label=]url>', section: 'Sweep', help: 'a server to run on',
-    parse: String, on: ['sweep'], isRepeatable: true, isRequired: true, withheld: 'credentials',
+    parse: String, on: ['sweep'], isRepeatable: true, excludes: ['url', 'host', 'port', 'embedded'], withheld: 'credentials',
   },
   vary: {
     flag: '--vary <setting=a,b>', section: 'Sweep', help: 'a flag or a scenario path, and its values; use ; if they hold commas',
@@ -128,7 +128,7 @@ export const SETTINGS = {
   },
   printScenario: { flag: '--print-scenario', section: 'Output', help: 'print the scenario, and run nothing', on: ['memtier'] },
   types: {
-    flag: '--types <a,b>', section: 'Workload', help: 'registry types to use (default: string,list)', helpOn: { clean: 'only the keys of these types' },
+    flag: '--types <a,b>', section: 'Workload', help: 'data types to use (default: string,list)', helpOn: { clean: 'only the keys of these types' },
     parse: values.parseNames, on: [...WORKLOADS, 'clean'],
   },
   registry: {
@@ -183,10 +183,10 @@ export const SETTINGS = {
     on: RUNS, ignoredOn: ['load'], inScenario: true,
   },
   rate: {
-    flag: '--rate <n>', section: 'Pace', help: 'operations a second, in total (default: closed loop)',
+    flag: '--rate <n>', section: 'Pace', help: 'operations a second, in total (default: as fast as replies come)',
     parse: values.parseRate, ...OF_ANY_RUN,
     helpOn: { replay: 'operations a second, in place of any recorded times',
-      capacity: 'the first rate to try (default: found by a short closed loop)' }, initial: null,
+      capacity: 'the first rate to try (default: found by a short run)' }, initial: null,
     inScenario: true, field: 'rate',
   },
   arrival: {
@@ -226,7 +226,7 @@ export const SETTINGS = {
   },
   embedded: {
     flag: '--embedded', section: 'Target', help: 'start the bundled server for this run',
-    on: ['loadrun', 'load', 'capacity', 'replay'], hiddenOn: ['run'],
+    on: ['loadrun', 'load', 'capacity', 'replay', 'sweep'], hiddenOn: ['run'],
   },
   dialect: {
     flag: '--dialect <name>', section: 'Target', help: `auto (default), ${DIALECTS.join(', ')}`,

@@ -1,5 +1,7 @@
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { COMMANDS } from '../../../src/cli/sim/catalogue.js';
 import { repeatCommand } from '../../../src/cli/sim/command-line.js';
 import { helpOf, ROWS } from '../../../src/sim/settings/index.js';
 import { SECTIONS } from '../../../src/sim/settings/setting.js';
@@ -22,10 +24,20 @@ test('the flag reference is current (update it with `vitest run --update`)', asy
     });
     return `\n## ${section}\n\n| Flag | In a scenario | Meaning | Commands |\n| --- | --- | --- | --- |\n${rows.join('')}`;
   });
-  await expect(LEAD + sections.join('')).toMatchFileSnapshot(join(projectRoot, 'docs/flags.md'));
+  await expect(LEAD + sections.join('')).toMatchFileSnapshot(join(projectRoot, 'docs/simulator/reference/flags.md'));
 });
 
 test('the command that repeats a run takes a value for a value, whatever it looks like', () => {
   const argv = ['run', '--key-prefix', '--seed', '--password=x', '--seed', '1', '--url', 'redis://a:b@c', '--json'];
   expect(repeatCommand(argv, 7)).toBe('radish-sim run --key-prefix --seed --url redis://c --json --seed 7');
+});
+
+test('so is the list of commands', async () => {
+  const rows = Object.entries(COMMANDS).map(
+    ([name, { purpose, operands = '', summary }]) =>
+      `| ${purpose} | \`${`${name} ${operands}`.trim()}\` | ${summary} |\n`,
+  );
+  const page = join(projectRoot, 'docs/simulator/reference/commands.md');
+  const table = `| Purpose | Command | What it does |\n| --- | --- | --- |\n${rows.join('')}`;
+  await expect(readFileSync(page, 'utf8').replace(/^(\|.*\n)+/m, table)).toMatchFileSnapshot(page);
 });

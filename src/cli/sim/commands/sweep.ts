@@ -1,6 +1,7 @@
 import { InputError } from '../../../input/input-error.js';
 import { type PlannedCell, runSweep } from '../../../sim/jobs/sweep.js';
 import { combinationsOf, targetsOf } from '../../../sim/plan/sweep.js';
+import { addressOf } from '../../../sim/target/endpoint.js';
 import type { Invocation } from '../invocation.js';
 import { runLive } from '../live.js';
 import { phasesOf, planFrom } from '../planning.js';
@@ -11,7 +12,7 @@ const DEFAULT_WARMUP_SECONDS = 0.5;
 
 export async function sweepCommand(invocation: Invocation): Promise<number> {
   const { flags } = invocation;
-  const targets = targetsOf(flags.targets ?? []);
+  const targets = flags.targets ? targetsOf(flags.targets) : [{ label: undefined, url: undefined }];
   const rows: PlannedCell[][] = [];
   // Every run has the same seed, and so the same data.
   let { seed } = flags;
@@ -20,7 +21,7 @@ export async function sweepCommand(invocation: Invocation): Promise<number> {
     for (const { label, url } of targets) {
       const plan = await planFrom(
         { seed, ...own },
-        { url, phases: phasesOf(own) },
+        { url: url ?? own.url, phases: phasesOf(own) },
         { duration: DEFAULT_SECONDS, warmup: DEFAULT_WARMUP_SECONDS },
       );
       const { ops, durationSeconds } = plan.workload;
@@ -30,7 +31,7 @@ export async function sweepCommand(invocation: Invocation): Promise<number> {
       fitYoungGeneration(plan);
       // The next replay must find the target as this one did.
       row.push({
-        target: label,
+        target: label ?? (plan.embed === 'never' ? addressOf(plan.target) : 'server'),
         settings,
         plan: plan.recording && !own.replace && !own.readOnly ? { ...plan, clean: true } : plan,
       });
