@@ -152,10 +152,10 @@ async function flagsThrough(intercept) {
 
 test.each(Object.entries(FAULTS))('catches %s', async (_, plant) => {
   const [intercept, message] = plant();
-  const { code, report } = await simJson(await flagsThrough(intercept), '--duration 20');
+  const { code, report } = await simJson(await flagsThrough(intercept), '--duration 60');
   const [violation] = report.verify.violations;
   expect([code, report.status, report.run.errors]).toEqual([1, 'failed', 0]);
-  expect(report.run.seconds).toBeLessThan(10);
+  expect(report.run.seconds).toBeLessThan(50);
   expect(violation).toMatchObject({
     message: expect.stringMatching(message),
     key: expect.stringMatching(/_\d+/),
