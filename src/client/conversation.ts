@@ -98,13 +98,14 @@ export class Conversation {
       if (command === 'MULTI') this.isInTransaction = wasInTransaction;
       return;
     }
+    if (command === 'RESET') this.isInTransaction = this.isWatching = this.isBroken = false;
     if (command === 'WATCH') this.isWatching = true;
     if (command === 'UNWATCH' && !wasInTransaction) this.isWatching = this.isBroken = false;
     if (command === 'AUTH' && isStatusReply(reply) && reply.status === 'OK') {
       this.target = { ...this.target, password: bytesToText(args[args.length - 1]) };
     }
-    // These confirm each name with a reply of its own, and a subscription goes on until the connection ends.
-    const isSubscribing = /^P?SUBSCRIBE$/.test(command);
+    // These confirm each name with a reply of its own, and a subscription or monitor goes on until the connection ends.
+    const isSubscribing = /^(?:P?SUBSCRIBE|MONITOR)$/.test(command);
     const isLeaving = /^P?UNSUBSCRIBE$/.test(command);
     for (let shown = 1; (isSubscribing && !this.screen.isClosed) || (isLeaving && shown < args.length - 1); shown++) {
       this.screen.showReply(await link.nextReply(), command);

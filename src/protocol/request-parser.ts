@@ -1,3 +1,5 @@
+import Denque from 'denque';
+
 const CR = 13;
 const LF = 10;
 const ZERO = 48;
@@ -7,6 +9,7 @@ const NONE = -1;
 const EMPTY = Buffer.alloc(0);
 /** What the engine spends on a string and its place in an array. */
 const ARGUMENT_OVERHEAD = 32;
+const CHUNK_OVERHEAD = 128;
 
 /** What `toString('latin1', start, end)` calls once it has checked its arguments, which takes as long again. */
 const { latin1Slice } = Buffer.prototype as { latin1Slice(this: Buffer, start: number, end: number): string };
@@ -33,6 +36,11 @@ export class RequestParser {
 
   private chunk: Buffer = EMPTY;
   private at = 0;
+  /** Whether `chunk` is still the caller's. */
+  private isBorrowed = false;
+  /** Copies of the chunks that came while an earlier one was unfinished. */
+  private readonly later = new Denque<Buffer>();
+  private laterBytes = 0;
 
   /** The start of a line or of an argument whose end has not arrived. */
   private partial: Buffer = EMPTY;
@@ -48,30 +56,50 @@ export class RequestParser {
     this.acceptsArrays = acceptsArrays;
   }
 
-  /** Memory held for a request that is not complete yet. */
+  /** Memory held for requests that are incomplete, or have had to queue. */
   get heldBytes(): number {
-    return this.argsBytes + this.partialLength;
+    return this.argsBytes + this.partialLength + this.laterBytes;
   }
 
-  /** Gives the parser more bytes. `next` must have returned undefined since the last call. */
+  get hasUnread(): boolean {
+    return this.at < this.chunk.length || this.laterBytes > 0;
+  }
+
+  /** Gives the parser more bytes. It reads them in place, until `next` returns undefined or `copyRest` is called. */
   push(chunk: Buffer): void {
-    this.chunk = chunk;
-    this.at = 0;
+    if (this.hasUnread) {
+      this.later.push(Buffer.from(chunk));
+      this.laterBytes += chunk.length + CHUNK_OVERHEAD;
+    } else this.begin(chunk, true);
   }
 
   /** Copies what `next` has not reached yet, so that the caller may reuse the chunk. */
   copyRest(): void {
-    this.push(Buffer.from(this.chunk.subarray(this.at)));
+    if (this.isBorrowed && this.at < this.chunk.length) this.begin(Buffer.from(this.chunk.subarray(this.at)), false);
   }
 
-  /** The next request, or undefined when the chunk is used up. Throws RequestError. */
+  /** The next request, or undefined when the bytes are used up. Throws RequestError. */
   next(): Request | undefined {
-    while (this.at < this.chunk.length) {
+    while (this.at < this.chunk.length || this.beginLater()) {
       const request = this.bodyLength === NONE ? (this.readWholeArray() ?? this.readLine()) : this.readBody();
       if (request !== undefined) return request;
     }
-    this.chunk = EMPTY;
+    this.begin(EMPTY, false);
     return undefined;
+  }
+
+  private begin(chunk: Buffer, isBorrowed: boolean): void {
+    this.chunk = chunk;
+    this.at = 0;
+    this.isBorrowed = isBorrowed;
+  }
+
+  private beginLater(): boolean {
+    const chunk = this.later.shift();
+    if (chunk === undefined) return false;
+    this.laterBytes -= chunk.length + CHUNK_OVERHEAD;
+    this.begin(chunk, false);
+    return true;
   }
 
   /** The usual case, in one pass: a well-formed array that lies within the chunk. Otherwise it consumes nothing. */

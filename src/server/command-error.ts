@@ -11,5 +11,7 @@ export const wrongArity = (name: string): CommandError =>
 export const replyTooLarge = (): CommandError =>
   new CommandError(`ERR the reply exceeds the limit of ${formatBytes(LIMITS.replyBytes)}`);
 
+export const noSuchKey = (): CommandError => new CommandError('ERR no such key');
+
 export const wrongType = (): CommandError =>
   new CommandError('WRONGTYPE Operation against a key holding the wrong kind of value');

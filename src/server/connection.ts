@@ -2,23 +2,27 @@ import type { Socket } from 'node:net';
 import { QuotingError } from '../protocol/inline.js';
 import { failure, type ReplyValue } from '../protocol/reply-value.js';
 import { type Request, RequestError, RequestParser } from '../protocol/request-parser.js';
-import type { ServerState } from './commands/command.js';
+import type { Link, ServerState } from './commands/command.js';
 import type { Dialect } from './dialects/dialect.js';
 import { formatBytes, LIMITS, MIB } from './limits.js';
+import { formatAddress } from './options.js';
 import type { Outbox, Sender } from './outbox.js';
 import { Session } from './session.js';
+import { hangUp, hasPeerClosed } from './sockets.js';
+import type { Turns } from './turns.js';
 
-/** A connection's turn ends after this long, or this much output or log, so that the others get theirs. */
-const TURN_MS = 10;
+/** A connection's turn ends when its time is up, or after this much output or log, so that the others get theirs. */
 const TURN_OUTPUT_BYTES = 256 * 1024;
 const TURN_LOG_BYTES = 8 * MIB;
-const COMMANDS_PER_CLOCK_READING = 4;
+/** A connection whose last turn took longer than this is busy, and its next requests wait in line. */
+const BUSY_MS = 0.5;
+/** How stale the time by which keys expire may get within a turn. */
+const CLOCK_STEP_MS = 0.25;
 
 /** With this much unread, a client is not served further until it reads. */
 const BACKLOG_BYTES = MIB;
 /** A client that holds less than this is never the one that is dropped for the memory of all. */
 const MODEST_BYTES = 128 * 1024;
-const LINGER_MS = 5000;
 
 const TOO_MUCH_UNREAD = failure(
   `ERR large replies that clients have not read exceed the limit of ${formatBytes(LIMITS.unreadReplyBytes)}`,
@@ -34,19 +38,16 @@ interface Provisional {
   readonly answerAgain: () => ReplyValue;
 }
 
-/** Closes, but reads on for a while: unread input would reset the connection, and the last reply could be lost. */
-export function hangUp(socket: Socket): void {
-  const timer = setTimeout(() => socket.destroy(), LINGER_MS).unref();
-  socket.once('close', () => clearTimeout(timer));
-  socket.end().resume();
-}
-
 /** Joins a socket to a session: bytes in, bytes out, and fairness and back pressure in between. */
-export class Connection implements Sender {
+export class Connection implements Sender, Link {
+  readonly address: string;
+  readonly localAddress: string;
+
   private readonly socket: Socket;
   private readonly server: ServerState;
   private readonly dialect: Dialect;
   private readonly outbox: Outbox;
+  private readonly turns: Turns;
   private readonly parser: RequestParser;
   private readonly session: Session;
 
@@ -59,23 +60,43 @@ export class Connection implements Sender {
   /** The parser has requests that the last turn did not reach. The socket is paused meanwhile. */
   private hasMoreRequests = false;
   private hasInputEnded = false;
+  private isBusy = false;
 
-  constructor(socket: Socket, server: ServerState, dialect: Dialect, outbox: Outbox) {
+  constructor(socket: Socket, server: ServerState, dialect: Dialect, outbox: Outbox, turns: Turns) {
     this.socket = socket;
     this.server = server;
     this.dialect = dialect;
     this.outbox = outbox;
+    this.turns = turns;
+    this.address = formatAddress(socket.remoteAddress ?? '', socket.remotePort ?? 0);
+    this.localAddress = formatAddress(socket.localAddress ?? '', socket.localPort ?? 0);
     this.parser = new RequestParser(LIMITS, dialect.acceptsArrays);
-    this.session = new Session(server, dialect, (message) => this.deliver(message));
+    this.session = new Session(server, dialect, (message) => this.deliver(message), this);
+    server.clients.add(this.session);
     socket.on('end', () => {
       this.hasInputEnded = true;
       if (!this.hasMoreRequests) this.flushSoon();
     });
     socket.on('close', () => {
-      this.session.close();
+      this.forget();
       server.counters.clientBytes -= this.heldBytes;
     });
     if (dialect.greeting !== undefined) this.deliver(dialect.greeting);
+  }
+
+  hasLeft(): boolean {
+    return this.hasInputEnded || !this.socket.writable || hasPeerClosed(this.socket, (chunk) => this.receive(chunk));
+  }
+
+  resume(reply: ReplyValue): void {
+    this.answer(reply);
+    this.flushSoon();
+    if (this.parser.hasUnread) this.waitForTurn();
+  }
+
+  drop(): void {
+    this.forget();
+    this.socket.destroy();
   }
 
   reviseReplies(): void {
@@ -104,9 +125,12 @@ export class Connection implements Sender {
     const bytes = socket.writableLength === 0 ? output : Buffer.from(output, 'latin1');
     if (output !== '') socket.write(bytes, 'latin1', largeBytes > 0 ? this.releaser(largeBytes) : undefined);
     if (this.session.isClosing) {
-      this.session.close();
+      this.session.leaveAll();
       hangUp(socket);
-    } else if (this.hasInputEnded && !this.hasMoreRequests) socket.end();
+    } else if (this.hasInputEnded && !this.hasMoreRequests) {
+      this.session.leaveAll();
+      socket.end();
+    }
   }
 
   /** Keeps no reference to the chunk. */
@@ -114,7 +138,27 @@ export class Connection implements Sender {
     if (this.session.isClosing) return;
     this.server.counters.inputBytes += chunk.length;
     this.parser.push(chunk);
-    this.takeTurn();
+    if (this.session.isBlocked) {
+      // Reading goes on, since that is how its leaving shows.
+      this.parser.copyRest();
+      this.accountForMemory();
+    } else if (this.isBusy) this.waitForTurn();
+    else this.takeTurn();
+  }
+
+  private forget(): void {
+    this.session.leaveAll();
+    this.server.clients.delete(this.session);
+  }
+
+  private waitForTurn(): void {
+    const { socket } = this;
+    this.hasMoreRequests = true;
+    this.parser.copyRest();
+    socket.pause();
+    const joinLine = (): void => this.turns.add(() => this.takeTurn());
+    if (socket.writableNeedDrain) socket.once('drain', joinLine);
+    else joinLine();
   }
 
   private takeTurn(): void {
@@ -126,40 +170,50 @@ export class Connection implements Sender {
     this.flushSoon();
 
     if (this.session.isClosing) return;
-    if (this.hasMoreRequests) {
-      this.parser.copyRest();
-      socket.pause();
-      if (socket.writableNeedDrain) socket.once('drain', () => setImmediate(() => this.takeTurn()));
-      else setImmediate(() => this.takeTurn());
-    } else if (wasPaused) socket.resume();
+    if (this.hasMoreRequests) this.waitForTurn();
+    else if (wasPaused) socket.resume();
   }
 
-  /** Serves what the parser has, and tells whether it stopped short of the end. */
+  /** Serves what the parser has, up to a command that blocks. Tells whether the turn ended first. */
   private serveRequests(): boolean {
-    const { db, disk } = this.server;
-    db.now = Date.now();
-    const deadline = db.now + TURN_MS;
+    const { session, parser } = this;
+    const { db, disk, activity } = this.server;
+    const start = activity.readClock();
+    const deadline = start + this.turns.lengthAt(start);
+    let isOver = false;
+    session.activeAt = db.now = Date.now();
     try {
-      for (let count = 1; !this.session.isClosing; count++) {
-        const request = this.parser.next();
+      for (let dateReadAt = start; !session.isClosing && !session.isBlocked && !isOver; ) {
+        const request = parser.next();
         if (request === undefined) break;
         this.serve(request);
-        if (count % COMMANDS_PER_CLOCK_READING === 0) db.now = Date.now();
+        if (activity.clock > dateReadAt + CLOCK_STEP_MS) {
+          db.now = Date.now();
+          dateReadAt = activity.clock;
+        }
         const isLogLong = disk !== undefined && disk.pendingBytes > TURN_LOG_BYTES;
-        if (db.now > deadline || this.output.length > TURN_OUTPUT_BYTES || isLogLong) return true;
+        isOver = activity.clock > deadline || this.output.length > TURN_OUTPUT_BYTES || isLogLong;
       }
     } catch (error) {
       if (!(error instanceof RequestError)) throw error;
       this.closeWith(`ERR Protocol error: ${error.message}`);
     }
-    return false;
+    this.isBusy = activity.clock - start > BUSY_MS;
+    if (session.isBlocked) parser.copyRest();
+    return isOver && !session.isBlocked && parser.hasUnread;
   }
 
   private serve(request: Request): void {
     const args = typeof request === 'string' ? this.splitLine(request) : request;
     if (args.length === 0) return;
+    const reply = this.session.execute(args);
+    if (!this.session.isBlocked) this.answer(reply);
+    this.session.finish();
+  }
+
+  private answer(reply: ReplyValue): void {
     const start = this.output.length;
-    this.send(this.session.execute(args));
+    this.send(reply);
     const { answerAgain } = this.session;
     if (answerAgain !== undefined) this.provisional.push({ start, end: this.output.length, answerAgain });
   }
@@ -210,9 +264,8 @@ export class Connection implements Sender {
     const isOverCommonLimit = encoded.length > BACKLOG_BYTES && !this.hasRoomForLargeReply;
     if (isOverCommonLimit || this.socket.writableLength + this.output.length > LIMITS.subscriberBytes) {
       const limit = formatBytes(isOverCommonLimit ? LIMITS.unreadReplyBytes : LIMITS.subscriberBytes);
-      this.server.warn(`dropped a subscriber whose unread messages exceeded the limit of ${limit}`);
-      this.session.close();
-      this.socket.destroy();
+      this.server.warn(`dropped a subscriber or monitor whose unread messages exceeded the limit of ${limit}`);
+      this.drop();
       return;
     }
     this.sendEncoded(encoded);
@@ -227,6 +280,8 @@ export class Connection implements Sender {
   private closeWith(error: string): void {
     this.send(failure(error));
     this.session.isClosing = true;
+    this.session.leaveAll();
+    this.flushSoon();
   }
 
   private accountForMemory(): void {

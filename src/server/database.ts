@@ -1,5 +1,7 @@
+import { randomBytes } from 'node:crypto';
 import { printableLines } from '../display/printable.js';
 import { textToBytes } from '../protocol/bytes.js';
+import { Activity } from './activity/activity.js';
 import type { ServerState } from './commands/command.js';
 import { DEFAULT_MAX_MEMORY, formatBytes } from './limits.js';
 import { DEFAULTS, FSYNC_POLICIES, requireChoice, requireNumber, requireSize, type ServerOptions } from './options.js';
@@ -52,17 +54,20 @@ export async function openDatabase(options: ServerOptions): Promise<Database> {
     disk: undefined,
     channels: new NameIndex(),
     patterns: new NameIndex(),
+    clients: new Set(),
+    activity: new Activity(),
     counters: {
       commands: 0,
       inputBytes: 0,
       outputBytes: 0,
-      connectedClients: 0,
+      blockedClients: 0,
       acceptedConnections: 0,
       rejectedConnections: 0,
       clientBytes: 0,
       largeReplyBytes: 0,
     },
     startedAt: Date.now(),
+    runId: randomBytes(20).toString('hex'),
     password: options.password ? textToBytes(options.password) : undefined,
     listDisplayLimit,
     dialectName: options.dialect ?? DEFAULTS.dialect,

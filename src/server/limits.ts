@@ -16,7 +16,11 @@ export const LIMITS = {
   argumentCount: 1_048_576,
   lineBytes: 64 * 1024,
   lcsCells: 25_000_000,
+  patternBytes: 64 * 1024,
+  /** What matching one pattern may take, beyond a few steps for each byte that it is matched against. */
+  patternSteps: 10_000_000,
   queuedCommands: 100_000,
+  slowLogEntries: 10_000,
   connections: 10_000,
   /** Half of the longest string that V8 can make. */
   replyBytes: 256 * MIB,

@@ -2,13 +2,14 @@ import { once } from 'node:events';
 import { type AddressInfo, createServer, type Socket } from 'node:net';
 import { describeCause, InputError } from '../input/input-error.js';
 import { failure } from '../protocol/reply-value.js';
-import { Connection, hangUp } from './connection.js';
+import { Connection } from './connection.js';
 import { openDatabase } from './database.js';
 import { DIALECTS } from './dialects/index.js';
 import { LIMITS } from './limits.js';
 import { DEFAULTS, formatAddress, requireChoice, requireNumber, type ServerOptions } from './options.js';
 import { Outbox } from './outbox.js';
-import { readIntoSharedBuffer } from './shared-read-buffer.js';
+import { hangUp, readIntoSharedBuffer } from './sockets.js';
+import { Turns } from './turns.js';
 
 /** The kernel caps it. Node's default of 511 would drop some of a load test's simultaneous connections. */
 const ACCEPT_BACKLOG = 16_384;
@@ -32,17 +33,19 @@ export async function startServer(options: ServerOptions = {}): Promise<RunningS
 
   const database = await openDatabase(options);
   const { counters } = database;
-  const outbox = new Outbox(database.disk);
+  const outbox = new Outbox(database);
+  const turns = new Turns();
   const sockets = new Set<Socket>();
 
   function accept(accepted: Socket): void {
+    turns.noteArrival();
     let connection: Connection | undefined;
     const socket = readIntoSharedBuffer(accepted, (chunk) => connection?.receive(chunk));
     // A client that vanishes is no news: the 'close' that follows cleans up.
     socket.on('error', () => {});
     sockets.add(socket);
     socket.on('close', () => sockets.delete(socket));
-    if (counters.connectedClients >= LIMITS.connections) {
+    if (database.clients.size >= LIMITS.connections) {
       counters.rejectedConnections++;
       const refusal = `ERR max number of clients reached: the limit is ${LIMITS.connections} connections`;
       socket.write(dialect.encode(failure(refusal), 2), 'latin1');
@@ -50,9 +53,7 @@ export async function startServer(options: ServerOptions = {}): Promise<RunningS
       return;
     }
     counters.acceptedConnections++;
-    counters.connectedClients++;
-    socket.on('close', () => counters.connectedClients--);
-    connection = new Connection(socket, database, dialect, outbox);
+    connection = new Connection(socket, database, dialect, outbox, turns);
   }
 
   const server = createServer({ allowHalfOpen: true, noDelay: true, keepAlive: true, pauseOnConnect: true }, accept);

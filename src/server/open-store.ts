@@ -71,7 +71,9 @@ export async function openStore(options: StoreOptions = {}): Promise<Store> {
   function execute<Text>(args: string[], decode: (bytes: string) => Text): StoreReply<Text> {
     assertOpen();
     database.db.now = Date.now();
+    database.activity.readClock();
     let reply = session.execute(args);
+    session.finish();
     database.disk?.commit(() => {
       reply = session.answerAgain?.() ?? reply;
     });
@@ -88,7 +90,7 @@ export async function openStore(options: StoreOptions = {}): Promise<Store> {
       queueMicrotask(() => listener(message, channel));
     });
     subscriber.execute([command, toBytes(name)]);
-    return () => subscriber.close();
+    return () => subscriber.leaveAll();
   }
 
   const call: Store['call'] = (...command) => execute(toArguments(command), bytesToText);

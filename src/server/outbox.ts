@@ -1,4 +1,5 @@
-import type { Disk } from './commands/command.js';
+import type { ServerState } from './commands/command.js';
+import { serveWaiters } from './waiting.js';
 
 export interface Sender {
   /** Replaces the held replies that rest on changes which were rolled back. */
@@ -12,11 +13,11 @@ export interface Sender {
  * all reads followed by all writes cost less CPU than the two taking turns.
  */
 export class Outbox {
-  private readonly disk: Disk | undefined;
+  private readonly server: ServerState;
   private waiting: Sender[] = [];
 
-  constructor(disk: Disk | undefined) {
-    this.disk = disk;
+  constructor(server: ServerState) {
+    this.server = server;
   }
 
   /** A sender must not add itself again before its `flush`. */
@@ -27,9 +28,11 @@ export class Outbox {
   release(): void {
     const senders = this.waiting;
     this.waiting = [];
-    this.disk?.commit(() => {
+    this.server.disk?.commit(() => {
       for (const sender of senders) sender.reviseReplies();
     });
     for (const sender of senders) sender.flush();
+    // Undoing a pop can bring back a key that somebody has begun to wait for.
+    serveWaiters(this.server.db);
   }
 }

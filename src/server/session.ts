@@ -1,21 +1,35 @@
 import type { RespVersion } from '../protocol/reply-encoder.js';
 import { type Failure, failure, type ReplyValue, replySize, status } from '../protocol/reply-value.js';
+import type { CommandStats } from './activity/activity.js';
 import { CommandError, wrongArity } from './command-error.js';
 import { brief, keyword } from './commands/arguments.js';
-import type { Client, Command, ServerState, Subscriber, Transaction } from './commands/command.js';
+import type { Client, Command, Link, ServerState, Subscriber, Transaction, Wait } from './commands/command.js';
 import { isSubscribedInResp2 } from './commands/connection.js';
+import { objectionToSubcommand } from './commands/subcommands.js';
 import { endTransaction, REPLY_TOO_LARGE } from './commands/transactions.js';
 import type { Dialect } from './dialects/dialect.js';
 import { LIMITS } from './limits.js';
-import type { Watcher } from './store/keyspace.js';
+import type { Watcher } from './store/keys.js';
 import { Interests } from './store/name-index.js';
+import { serveWaiters, Waiting } from './waiting.js';
 
 const QUEUED = status('QUEUED');
-const BEFORE_AUTH = new Set(['AUTH', 'HELLO', 'QUIT', 'EXIT']);
-const WHILE_SUBSCRIBED = new Set(['SUBSCRIBE', 'UNSUBSCRIBE', 'PSUBSCRIBE', 'PUNSUBSCRIBE', 'PING', 'QUIT', 'EXIT']);
+const BEFORE_AUTH = new Set(['AUTH', 'HELLO', 'QUIT', 'EXIT', 'RESET']);
+const WHILE_SUBSCRIBED = new Set([
+  'SUBSCRIBE',
+  'UNSUBSCRIBE',
+  'PSUBSCRIBE',
+  'PUNSUBSCRIBE',
+  'PING',
+  'QUIT',
+  'EXIT',
+  'RESET',
+]);
 
 /** About what the store, or a transaction's queue, spends on an argument besides its bytes. */
 const ARGUMENT_OVERHEAD = 72;
+
+const NO_ARGUMENTS: string[] = [];
 
 let lastId = 0;
 
@@ -28,6 +42,11 @@ export class Session implements Client {
   readonly channels: Interests<Subscriber>;
   readonly patterns: Interests<Subscriber>;
   readonly deliver: (message: ReplyValue) => void;
+  readonly link: Link | undefined;
+  readonly connectedAt = Date.now();
+  readonly library = { name: '', version: '' };
+  activeAt = this.connectedAt;
+  lastCommand = 'NULL';
   name = '';
   protocol: RespVersion = 2;
   isAuthenticated: boolean;
@@ -42,9 +61,16 @@ export class Session implements Client {
   answerAgain: (() => ReplyValue) | undefined = undefined;
 
   private readonly dialect: Dialect;
+  private waiting: Waiting | undefined = undefined;
+  private isInExec = false;
+  /** The command that `execute` has run and `finish` has yet to record. */
+  private running: Command | undefined = undefined;
+  private runningArgs = NO_ARGUMENTS;
+  private hasFailed = false;
 
-  constructor(server: ServerState, dialect: Dialect, deliver: (message: ReplyValue) => void) {
+  constructor(server: ServerState, dialect: Dialect, deliver: (message: ReplyValue) => void, link?: Link) {
     this.server = server;
+    this.link = link;
     this.dialect = dialect;
     this.commands = dialect.commands;
     this.deliver = deliver;
@@ -56,19 +82,38 @@ export class Session implements Client {
 
   /** Memory that the server holds for this client. */
   get heldBytes(): number {
-    return (this.transaction?.bytes ?? 0) + this.watched.bytes + this.channels.bytes + this.patterns.bytes;
+    const interests = this.watched.bytes + this.channels.bytes + this.patterns.bytes;
+    return interests + (this.transaction?.bytes ?? 0) + (this.waiting?.keys.bytes ?? 0);
   }
 
+  get isBlocked(): boolean {
+    return this.waiting !== undefined;
+  }
+
+  /** If the client `isBlocked` afterwards, the reply is not to be sent. `finish` must follow. */
   execute(args: string[]): ReplyValue {
     this.answerAgain = undefined;
     this.server.counters.commands++;
     const command = this.commands.get(args[0]) ?? this.findInAnyCase(args[0]);
     if (command === undefined) return this.refuseUnknown(args);
-    const objection = this.objectionTo(command, args.length - 1);
-    if (objection !== undefined) return this.refuseKnown(command, objection);
+    const objection = this.objectionTo(command, args);
+    if (objection !== undefined) return this.refuseKnown(command, args, objection);
     if (this.transaction !== undefined && !command.isImmediate) return this.enqueue(this.transaction, command, args);
-    const reply = this.run(command, args);
-    return replySize(reply) > LIMITS.replyBytes ? REPLY_TOO_LARGE : reply;
+    this.running = command;
+    this.runningArgs = args;
+    const reply = withinLimit(this.run(command, args));
+    this.hasFailed = isFailure(reply);
+    return reply;
+  }
+
+  /** Once the reply is on its way: records the command, and serves those whom it has given something to take. */
+  finish(): void {
+    const { db, activity } = this.server;
+    if (this.running === undefined) activity.readClock();
+    else this.record(this.running, this.runningArgs, this.hasFailed);
+    this.running = undefined;
+    this.runningArgs = NO_ARGUMENTS;
+    if (db.readyKeys.size > 0) serveWaiters(db);
   }
 
   /** The error for a request that cannot be run, which also dooms an open transaction. */
@@ -92,21 +137,74 @@ export class Session implements Client {
     return reply;
   }
 
-  runAdmitted(command: Command, args: string[]): ReplyValue {
+  runQueued(command: Command, args: string[]): ReplyValue {
+    this.isInExec = true;
+    const reply = this.runAdmitted(command, args);
+    this.isInExec = false;
+    this.record(command, args, isFailure(reply));
+    return reply;
+  }
+
+  block(wait: Wait): void {
+    const { running, runningArgs, server } = this;
+    if (this.link === undefined || this.isInExec || running === undefined) return;
+    const serve = (key: string): void => {
+      if (this.link?.hasLeft()) this.leaveAll();
+      else this.resume(withinLimit(this.run({ ...running, run: () => wait.take(key) }, runningArgs)));
+    };
+    this.waiting = new Waiting(server.db, wait, serve, () => this.unblock());
+    server.counters.blockedClients++;
+  }
+
+  unblock(reply = this.waiting?.wait.timeoutReply ?? null): void {
+    this.answerAgain = undefined;
+    this.resume(reply);
+  }
+
+  leaveAll(): void {
+    this.stopWaiting();
+    endTransaction(this);
+    this.channels.clear();
+    this.patterns.clear();
+    this.server.activity.monitors.delete(this);
+  }
+
+  private resume(reply: ReplyValue): void {
+    this.stopWaiting();
+    this.link?.resume(reply);
+  }
+
+  private stopWaiting(): void {
+    if (this.waiting === undefined) return;
+    this.waiting.end();
+    this.waiting = undefined;
+    this.server.counters.blockedClients--;
+  }
+
+  private record(command: Command, args: string[], hasFailed: boolean): void {
+    const stats = this.statsOf(command, args);
+    if (hasFailed) stats.failed++;
+    this.lastCommand = stats.name;
+    this.server.activity.record(stats, args, this);
+  }
+
+  private statsOf({ name, subcommands }: Command, args: string[]): CommandStats {
+    const isSubcommand = subcommands !== undefined && args.length > 1 && keyword(args[1]) in subcommands;
+    return this.server.activity.statsOf(isSubcommand ? `${name}|${keyword(args[1])}` : name);
+  }
+
+  private runAdmitted(command: Command, args: string[]): ReplyValue {
     const { db, disk } = this.server;
+    db.isReading = command.access === 'read';
     try {
       const reply = command.run(db, args, this);
       disk?.endWrite();
       return reply;
     } catch (error) {
       return this.describeFailure(error, command);
+    } finally {
+      db.isReading = false;
     }
-  }
-
-  close(): void {
-    endTransaction(this);
-    this.channels.clear();
-    this.patterns.clear();
   }
 
   private findInAnyCase(name: string): Command | undefined {
@@ -117,17 +215,20 @@ export class Session implements Client {
     return command;
   }
 
-  private objectionTo({ name, arity }: Command, argumentCount: number): string | undefined {
-    if (argumentCount < arity[0] || argumentCount > arity[1]) return wrongArity(name).message;
+  private objectionTo({ name, arity, subcommands }: Command, args: string[]): string | undefined {
+    if (args.length - 1 < arity[0] || args.length - 1 > arity[1]) return wrongArity(name).message;
     if (!this.isAuthenticated && !BEFORE_AUTH.has(name)) return 'NOAUTH Authentication required.';
+    const mistake = subcommands && objectionToSubcommand(subcommands, args);
+    if (mistake !== undefined) return mistake;
     if (isSubscribedInResp2(this) && !WHILE_SUBSCRIBED.has(name)) {
-      const allowed = '(P)SUBSCRIBE / (P)UNSUBSCRIBE / PING / QUIT';
+      const allowed = '(P)SUBSCRIBE / (P)UNSUBSCRIBE / PING / QUIT / RESET';
       return `ERR Can't execute '${name.toLowerCase()}': only ${allowed} are allowed in this context`;
     }
     return undefined;
   }
 
-  private refuseKnown(command: Command, objection: string): Failure {
+  private refuseKnown(command: Command, args: string[], objection: string): Failure {
+    this.statsOf(command, args).rejected++;
     if (command.name !== 'EXEC' || !this.isAuthenticated) return this.refuse(objection);
     endTransaction(this);
     return failure(`EXECABORT Transaction discarded because of: ${objection.replace(/^ERR /, '')}`);
@@ -164,6 +265,14 @@ export class Session implements Client {
 
 /** Lower-case command names that clients have used, so that they need converting only once. */
 const upperCaseNames = new Map<string, string>();
+
+function withinLimit(reply: ReplyValue): ReplyValue {
+  return replySize(reply) > LIMITS.replyBytes ? REPLY_TOO_LARGE : reply;
+}
+
+export function isFailure(reply: ReplyValue): reply is Failure {
+  return typeof reply === 'object' && reply !== null && (reply as Failure).kind === 'failure';
+}
 
 function changesData({ access }: Command): boolean {
   return access === 'write' || access === 'delete';

@@ -13,7 +13,7 @@ export type StoreReply<Text = string> =
 /** Commands that belong to a connection, or for which a store has a method of its own. */
 export const CONNECTION_COMMANDS = [
   ...['AUTH', 'HELLO', 'CLIENT', 'COMMAND', 'CONFIG', 'QUIT', 'EXIT', 'MULTI', 'EXEC', 'DISCARD'],
-  ...['SUBSCRIBE', 'UNSUBSCRIBE', 'PSUBSCRIBE', 'PUNSUBSCRIBE'],
+  ...['SUBSCRIBE', 'UNSUBSCRIBE', 'PSUBSCRIBE', 'PUNSUBSCRIBE', 'MONITOR', 'RESET'],
 ] as const;
 
 type Specs = (typeof COMMAND_GROUPS)[number]['commands'];

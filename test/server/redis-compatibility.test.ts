@@ -2,15 +2,24 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { Redis } from 'ioredis';
 import { createClient, WatchError } from 'redis';
 import { describe, expect, onTestFinished, test } from 'vitest';
+import { redis } from '../../src/server/dialects/redis.js';
 import { launch, launchServer, until } from '../support/processes.js';
 import { describeWith, launchRedis } from '../support/redis.js';
 import { exchange } from './support/client.js';
 import { compareServers } from './support/differential.js';
 import { connectTo, expectReplies, serve } from './support/servers.js';
 
+/** The commands whose replies describe one server or connection. They have tests of their own. */
+const ABOUT_THE_SERVER =
+  `KLIST BGSAVE DUMP AUTH QUIT EXIT SUBSCRIBE UNSUBSCRIBE PSUBSCRIBE PUNSUBSCRIBE HELLO CLIENT RESET
+  INFO TIME LASTSAVE COMMAND CONFIG MONITOR SLOWLOG`.split(/\s+/);
+
 describeWith('redis-server', 'against a real Redis', () => {
   async function portsOf(dialect) {
-    const servers = await Promise.all([launchRedis(), launchServer(['--in-memory', '--dialect', dialect])]);
+    const servers = await Promise.all([
+      launchRedis(['--hz', '500']),
+      launchServer(['--in-memory', '--dialect', dialect]),
+    ]);
     return servers.map(({ port }) => port);
   }
 
@@ -22,7 +31,7 @@ describeWith('redis-server', 'against a real Redis', () => {
       count: 20_000,
     });
     expect(differences).toEqual([]);
-    expect(answered.size).toBeGreaterThanOrEqual(80);
+    expect([...redis.commands.keys()].filter((name) => !answered.has(name))).toEqual(ABOUT_THE_SERVER);
   });
 
   test('the comparison notices a dialect that differs', async () => {
@@ -148,7 +157,7 @@ describe('what a comparison of replies cannot check', () => {
       ['CLIENT GETNAME', null],
       ['HELLO 3 SETNAME me', expect.arrayContaining(['server', 'radish', 'proto', 3])],
       ['CLIENT GETNAME', 'me'],
-      ['CLIENT KILL', /unknown subcommand 'KILL'/],
+      ['CLIENT PAUSE', /unknown subcommand 'PAUSE'/],
       ['HELLO 4', /^-NOPROTO/],
       ['CONFIG GET append*ly', ['appendonly', 'no']],
       ['COMMAND INFO s_set nosuch', [expect.arrayContaining(['s_set', -3]), null]],

@@ -1,11 +1,13 @@
-import { aggregate, type ReplyValue, status, verbatim } from '../../protocol/reply-value.js';
+import { aggregate, OK, type ReplyValue, status, verbatim } from '../../protocol/reply-value.js';
+import type { SlowLog } from '../activity/slow-log.js';
 import { CommandError, syntaxError } from '../command-error.js';
 import { LIMITS } from '../limits.js';
 import { matchesGlob } from '../strings/glob.js';
-import { keyword } from './arguments.js';
+import { brief, keyword, parseAtLeast } from './arguments.js';
+import type { Subcommands } from './command.js';
 import { type Client, type Command, type CommandSpecs, MANY } from './command.js';
 import { describeServer, lastSaveSeconds } from './info.js';
-import { runSubcommand, type Subcommands } from './subcommands.js';
+import { dispatchTo } from './subcommands.js';
 
 const FLAGS = { none: [], read: ['readonly'], write: ['write', 'denyoom'], delete: ['write'] };
 
@@ -40,10 +42,27 @@ const COMMAND_SUBCOMMANDS: Subcommands = {
   },
 };
 
+const CHANGEABLE = {
+  'SLOWLOG-LOG-SLOWER-THAN': { field: 'thresholdMicroseconds', least: -1, most: Number.MAX_SAFE_INTEGER },
+  'SLOWLOG-MAX-LEN': { field: 'capacity', least: 0, most: LIMITS.slowLogEntries },
+} as const;
+
+function parseChange(name: string, text: string): Partial<SlowLog> {
+  const setting = CHANGEABLE[keyword(name) as keyof typeof CHANGEABLE];
+  if (setting === undefined) {
+    throw new CommandError(`ERR Unknown option or number of arguments for CONFIG SET - '${brief(name)}'`);
+  }
+  const { field, least, most } = setting;
+  const complaint = `ERR CONFIG SET failed: '${name}' must be an integer from ${least} to ${most}`;
+  const value = parseAtLeast(least, text, complaint);
+  if (value > most) throw new CommandError(complaint);
+  return { [field]: value };
+}
+
 const CONFIG_SUBCOMMANDS: Subcommands = {
   GET: {
     arity: [1, MANY],
-    run(patterns, { server: { db, disk, port } }) {
+    run(patterns, { server: { db, disk, port, activity } }) {
       const settings = {
         appendfsync: disk?.fsync ?? 'no',
         appendonly: disk === undefined ? 'no' : 'yes',
@@ -54,10 +73,21 @@ const CONFIG_SUBCOMMANDS: Subcommands = {
         port: `${port}`,
         'proto-max-bulk-len': `${LIMITS.valueBytes}`,
         save: '',
+        'slowlog-log-slower-than': `${activity.slowLog.thresholdMicroseconds}`,
+        'slowlog-max-len': `${activity.slowLog.capacity}`,
         timeout: '0',
       };
       const isWanted = ([name]: string[]): boolean => patterns.some((glob) => matchesGlob(glob.toLowerCase(), name));
       return aggregate('map', Object.entries(settings).filter(isWanted).flat());
+    },
+  },
+  SET: {
+    arity: [2, MANY],
+    run(pairs, { server }) {
+      if (pairs.length % 2 === 1) throw syntaxError();
+      const changes = pairs.flatMap((name, index) => (index % 2 === 0 ? [parseChange(name, pairs[index + 1])] : []));
+      Object.assign(server.activity.slowLog, ...changes);
+      return OK;
     },
   },
 };
@@ -120,13 +150,13 @@ export const serverCommands = {
     arity: [0, MANY],
     access: 'none',
     help: 'Describe the commands.',
-    run: (_db, args, client) => runSubcommand(COMMAND_SUBCOMMANDS, args.length > 1 ? args : [...args, 'INFO'], client),
+    ...dispatchTo(COMMAND_SUBCOMMANDS, 'INFO'),
   },
   CONFIG: {
-    usage: 'GET pattern [pattern ...]',
+    usage: 'GET pattern [pattern ...]|SET name value [name value ...]',
     arity: [1, MANY],
     access: 'none',
-    help: 'Read the few Redis settings that have a meaning here.',
-    run: (_db, args, client) => runSubcommand(CONFIG_SUBCOMMANDS, args, client),
+    help: "Read the few Redis settings that have a meaning here. Only the slow log's can be set.",
+    ...dispatchTo(CONFIG_SUBCOMMANDS),
   },
 } as const satisfies CommandSpecs;

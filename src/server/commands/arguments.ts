@@ -1,4 +1,4 @@
-import { CommandError } from '../command-error.js';
+import { CommandError, syntaxError } from '../command-error.js';
 import { LIMITS, MIB } from '../limits.js';
 
 /** A 64-bit integer: a number where that is exact, else a bigint. */
@@ -34,11 +34,62 @@ export function parseRadishInteger(text: string): number {
   return Number(parseRadishInt64(text));
 }
 
-export function parseCount(text: string): number {
-  const complaint = 'ERR value is out of range, must be positive';
+/** An integer of at least `least`. Redis has one complaint for all that can be wrong with it. */
+export function parseAtLeast(least: number, text: string, complaint: string): number {
   const count = parseInteger(text, complaint);
-  if (count < 0) throw new CommandError(complaint);
+  if (count < least) throw new CommandError(complaint);
   return count;
+}
+
+export const parseCount = (text: string): number =>
+  parseAtLeast(0, text, 'ERR value is out of range, must be positive');
+
+export const parseKeyCount = (text: string): number => parseAtLeast(1, text, 'ERR numkeys should be greater than 0');
+
+/** An integer whose sign gives a direction, so that it must have an opposite. */
+export function parseSigned(text: string): number {
+  if (parseInt64(text) !== INT64_MIN) return Number(text);
+  throw new CommandError(`ERR value is out of range, value must between -${INT64_MAX} and ${INT64_MAX}`);
+}
+
+/** The meaning of a keyword that must be one of a few. */
+export function parseChoice<Meaning>(text: string, meanings: Record<string, Meaning>): Meaning {
+  const meaning = meanings[keyword(text)];
+  if (meaning === undefined) throw syntaxError();
+  return meaning;
+}
+
+/** Hands each option's value to the reader of its name, in the order given. */
+export function readOptions(options: string[], readers: Record<string, (value: string) => unknown>): void {
+  for (let index = 0; index < options.length; index += 2) {
+    if (index + 1 === options.length) throw syntaxError();
+    parseChoice(options[index], readers)(options[index + 1]);
+  }
+}
+
+/** `numkeys key [key ...] end [COUNT n]`, as LMPOP and ZMPOP take it. */
+export function parseMultiPop<End>(
+  args: string[],
+  ends: Record<string, End>,
+): { keys: string[]; end: End; count: number } {
+  const keyCount = parseKeyCount(args[0]);
+  if (keyCount + 1 >= args.length) throw syntaxError();
+  const end = parseChoice(args[keyCount + 1], ends);
+  let count: number | undefined;
+  readOptions(args.slice(keyCount + 2), {
+    COUNT(text) {
+      if (count !== undefined) throw syntaxError();
+      count = parseAtLeast(1, text, 'ERR count should be greater than 0');
+    },
+  });
+  return { keys: args.slice(1, keyCount + 1), end, count: count ?? 1 };
+}
+
+/** The `[LIMIT n]` of SINTERCARD and ZINTERCARD, where 0 is none. */
+export function parseCardinalityLimit(options: string[]): number {
+  let limit = 0;
+  readOptions(options, { LIMIT: (text) => (limit = parseAtLeast(0, text, "ERR LIMIT can't be negative")) });
+  return limit || Number.POSITIVE_INFINITY;
 }
 
 export function addInt64(left: Int64, right: Int64): Int64 {
@@ -101,4 +152,14 @@ export function assertValueSize(bytes: number): void {
 
 export function assertMemberCount(count: number): void {
   if (count > LIMITS.members) throw new CommandError(`ERR the key would exceed the limit of ${LIMITS.members} members`);
+}
+
+export function assertDatabaseZero(index: string): void {
+  if (parseInteger(index) !== 0) throw new CommandError('ERR DB index is out of range');
+}
+
+export function parseRadishCount(text: string): number {
+  const count = parseRadishInteger(text);
+  if (count < 0) throw new CommandError('ERR the count must not be negative');
+  return count;
 }

@@ -2,10 +2,11 @@ import { createHash, timingSafeEqual } from 'node:crypto';
 import { aggregate, OK, type ReplyValue, status } from '../../protocol/reply-value.js';
 import { CommandError, syntaxError, wrongArity } from '../command-error.js';
 import type { Keyspace } from '../store/keyspace.js';
-import { brief, keyword, parseInteger } from './arguments.js';
+import { assertDatabaseZero, brief, keyword, parseInteger } from './arguments.js';
+import { CLIENT_SUBCOMMANDS, checkedName } from './clients.js';
 import { type Client, type CommandSpecs, MANY } from './command.js';
 import { REDIS_VERSION } from './info.js';
-import { runSubcommand, type Subcommands } from './subcommands.js';
+import { dispatchTo } from './subcommands.js';
 
 const PONG = status('PONG');
 
@@ -23,11 +24,6 @@ function authenticate(client: Client, user: string, attempt: string): void {
     throw new CommandError('WRONGPASS invalid username-password pair or user is disabled.');
   }
   client.isAuthenticated = true;
-}
-
-function checkedName(name: string): string {
-  if (/^[!-~]{0,1024}$/.test(name)) return name;
-  throw new CommandError('ERR Client names cannot contain spaces, newlines or special characters.');
 }
 
 function hello(_db: Keyspace, args: string[], client: Client): ReplyValue {
@@ -49,20 +45,6 @@ function hello(_db: Keyspace, args: string[], client: Client): ReplyValue {
   const facts = { server: 'radish', version: REDIS_VERSION, proto: protocol, id: client.id };
   return aggregate('map', [...Object.entries(facts).flat(), 'mode', 'standalone', 'role', 'master', 'modules', []]);
 }
-
-const CLIENT_SUBCOMMANDS: Subcommands = {
-  ID: { arity: [0, 0], run: (_args, client) => client.id },
-  GETNAME: { arity: [0, 0], run: (_args, client) => client.name || null },
-  SETNAME: {
-    arity: [1, 1],
-    run([name], client) {
-      client.name = checkedName(name);
-      return OK;
-    },
-  },
-  // Libraries announce their name and version with it. Nothing here reports them.
-  SETINFO: { arity: [2, 2], run: () => OK },
-};
 
 const quit = {
   usage: '',
@@ -114,7 +96,7 @@ export const redisConnectionCommands = {
     access: 'none',
     help: 'Choose the database. There is only number 0.',
     run(_db, args) {
-      if (parseInteger(args[1]) !== 0) throw new CommandError('ERR DB index is out of range');
+      assertDatabaseZero(args[1]);
       return OK;
     },
   },
@@ -126,10 +108,25 @@ export const redisConnectionCommands = {
     run: hello,
   },
   CLIENT: {
-    usage: 'ID|GETNAME|SETNAME name|SETINFO attribute value',
+    usage:
+      'ID|GETNAME|SETNAME name|SETINFO attribute value|INFO|LIST [filter]|KILL filter ...|UNBLOCK id [TIMEOUT|ERROR]',
     arity: [1, MANY],
     access: 'none',
-    help: "Read or set this connection's number and name.",
-    run: (_db, args, client) => runSubcommand(CLIENT_SUBCOMMANDS, args, client),
+    help: 'Name, describe, close or unblock connections.',
+    ...dispatchTo(CLIENT_SUBCOMMANDS),
+  },
+  RESET: {
+    usage: '',
+    arity: [0, 0],
+    access: 'none',
+    isImmediate: true,
+    help: 'Make the connection as it was when new.',
+    run(_db, _args, client) {
+      client.leaveAll();
+      client.name = '';
+      client.protocol = 2;
+      client.isAuthenticated = client.server.password === undefined;
+      return status('RESET');
+    },
   },
 } as const satisfies CommandSpecs;

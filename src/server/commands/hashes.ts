@@ -1,9 +1,10 @@
-import { aggregate } from '../../protocol/reply-value.js';
-import { wrongArity } from '../command-error.js';
+import { aggregate, OK } from '../../protocol/reply-value.js';
+import { CommandError, wrongArity } from '../command-error.js';
 import type { Keyspace } from '../store/keyspace.js';
+import { parseLongDouble, sumAsText } from '../strings/long-double.js';
 import { addInt64, assertMemberCount, parseInt64 } from './arguments.js';
 import { type CommandSpecs, MANY } from './command.js';
-import { removeMembers } from './sets.js';
+import { removeMembers, sampleMap } from './members.js';
 
 const NO_FIELDS: ReadonlyMap<string, string> = new Map();
 
@@ -12,12 +13,17 @@ function fieldsOf(db: Keyspace, key: string): ReadonlyMap<string, string> {
 }
 
 /** Sets each field to the value that follows it, and returns how many fields are new. */
-function setFields(db: Keyspace, key: string, pairs: string[]): number {
+export function setFields(db: Keyspace, key: string, pairs: string[]): number {
   const entry = db.findAs(key, 'hash') ?? db.create(key, 'hash');
   const before = entry.value.size;
   assertMemberCount(before + pairs.length / 2);
   for (let index = 0; index < pairs.length; index += 2) db.setField(entry, pairs[index], pairs[index + 1]);
   return entry.value.size - before;
+}
+
+function setGivenFields(db: Keyspace, args: string[]): number {
+  if (args.length % 2 === 1) throw wrongArity(args[0]);
+  return setFields(db, args[1], args.slice(2));
 }
 
 export const hashCommands = {
@@ -26,9 +32,16 @@ export const hashCommands = {
     arity: [3, MANY],
     access: 'write',
     help: 'Set fields, creating the hash if missing. How many are new.',
+    run: setGivenFields,
+  },
+  HMSET: {
+    usage: 'key field value [field value ...]',
+    arity: [3, MANY],
+    access: 'write',
+    help: 'An older HSET, which answers OK.',
     run(db, args) {
-      if (args.length % 2 === 1) throw wrongArity('HSET');
-      return setFields(db, args[1], args.slice(2));
+      setGivenFields(db, args);
+      return OK;
     },
   },
   HSETNX: {
@@ -97,6 +110,20 @@ export const hashCommands = {
     help: 'The number of fields.',
     run: (db, args) => fieldsOf(db, args[1]).size,
   },
+  HSTRLEN: {
+    usage: 'key field',
+    arity: [2, 2],
+    access: 'read',
+    help: "The length of a field's value in bytes, or 0.",
+    run: (db, args) => fieldsOf(db, args[1]).get(args[2])?.length ?? 0,
+  },
+  HRANDFIELD: {
+    usage: 'key [count [WITHVALUES]]',
+    arity: [1, MANY],
+    access: 'read',
+    help: 'A random field, or up to count different ones. A negative count allows repeats.',
+    run: (db, args) => sampleMap(args, 'WITHVALUES', () => db.findAs(args[1], 'hash')?.value.fields, String),
+  },
   HINCRBY: {
     usage: 'key field n',
     arity: [3, 3],
@@ -106,6 +133,22 @@ export const hashCommands = {
       const amount = parseInt64(amountText);
       const sum = addInt64(parseInt64(fieldsOf(db, key).get(field) ?? '0', 'ERR hash value is not an integer'), amount);
       setFields(db, key, [field, `${sum}`]);
+      return sum;
+    },
+  },
+  HINCRBYFLOAT: {
+    usage: 'key field amount',
+    arity: [3, 3],
+    access: 'write',
+    help: 'Add a decimal number to a field. The new value, as a string.',
+    run(db, [, key, field, amountText]) {
+      const amount = parseLongDouble(amountText);
+      if (amount === 'infinite') throw new CommandError('ERR value is NaN or Infinity');
+      const sum = sumAsText(
+        parseLongDouble(fieldsOf(db, key).get(field) ?? '0', 'ERR hash value is not a float'),
+        amount,
+      );
+      setFields(db, key, [field, sum]);
       return sum;
     },
   },

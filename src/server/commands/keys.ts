@@ -3,17 +3,7 @@ import { CommandError, syntaxError } from '../command-error.js';
 import { type Entry, NEVER } from '../store/entry.js';
 import type { Keyspace } from '../store/keyspace.js';
 import { typeOf } from '../store/values.js';
-import { matchesGlob } from '../strings/glob.js';
-import {
-  brief,
-  type Int64,
-  keyword,
-  parseInt64,
-  parseInteger,
-  parseRadishInteger,
-  parseRadishTtl,
-  timeAfter,
-} from './arguments.js';
+import { brief, type Int64, keyword, parseInt64, parseRadishInteger, parseRadishTtl, timeAfter } from './arguments.js';
 import { type CommandSpecs, MANY } from './command.js';
 
 export function removeKeys(db: Keyspace, args: string[]): number {
@@ -40,12 +30,12 @@ export function parseKeyLimit(args: string[]): number {
   return limit;
 }
 
-/** The time left, rounded to `unitMs`; -1 without a TTL; null without the key. */
-function timeLeft(db: Keyspace, key: string, unitMs: number): Int64 | null {
+/** The time from `since` to a key's expiry, rounded to `unitMs`; -1 without a TTL; null without the key. */
+export function timeLeft(db: Keyspace, key: string, unitMs: number, since = db.now): Int64 | null {
   const entry = db.find(key);
   if (entry === undefined) return null;
   if (db.expiryOf(entry) === NEVER) return -1;
-  const left = Math.round((db.expiryOf(entry) - db.now) / unitMs);
+  const left = Math.round((db.expiryOf(entry) - since) / unitMs);
   return Number.isSafeInteger(left) ? left : BigInt(left);
 }
 
@@ -81,30 +71,28 @@ function expireAt(db: Keyspace, key: string, time: number, conditions: ExpiryCon
   return 1;
 }
 
-/** Redis's EXPIRE and PEXPIRE, for which a time of 0 or less deletes the key. */
-export function expireLikeRedis(db: Keyspace, [name, key, amount, ...options]: string[], unitMs: number): number {
+/** Redis's EXPIRE and its kin, which count from `since`. A time that has passed deletes the key. */
+export function expireLikeRedis(
+  db: Keyspace,
+  [name, key, amount, ...options]: string[],
+  unitMs: number,
+  since = db.now,
+): number {
   const conditions = parseConditions(options);
-  return expireAt(db, key, timeAfter(db.now, parseInt64(amount), unitMs, name), conditions) ?? 0;
+  return expireAt(db, key, timeAfter(since, parseInt64(amount), unitMs, name), conditions) ?? 0;
 }
 
-function scan(db: Keyspace, args: string[]): [string, string[]] {
-  if (!/^(?:[+-]?\d{1,20})?$/.test(args[1])) throw new CommandError('ERR invalid cursor');
-  let [pattern, count, type]: [string, number, string?] = ['*', 10];
-  for (let index = 2; index < args.length; index += 2) {
-    const option = index + 1 < args.length ? keyword(args[index]) : '';
-    if (option === 'MATCH') pattern = args[index + 1];
-    else if (option === 'TYPE') type = keyword(args[index + 1]).toLowerCase();
-    else if (option === 'COUNT') count = parseInteger(args[index + 1]);
-    else throw syntaxError();
-    if (count < 1) throw syntaxError();
-  }
-  const keys: string[] = [];
-  const cursor = db.scan(Math.abs(Number(args[1])) || MANY, count, ({ key, value }) => {
-    if ((type === undefined || type === typeOf(value)) && matchesGlob(pattern, key)) keys.push(key);
-    return true;
-  });
-  return [`${cursor}`, keys];
-}
+export const flush = {
+  usage: '[ASYNC|SYNC]',
+  arity: [0, MANY],
+  access: 'delete',
+  help: 'Delete every key.',
+  run(db, [, mode = 'SYNC', ...rest]) {
+    if (rest.length > 0 || !['SYNC', 'ASYNC'].includes(keyword(mode))) throw syntaxError();
+    db.clear();
+    return OK;
+  },
+} as const satisfies CommandSpecs[string];
 
 /** Commands on keys of any type, which every RESP dialect has. */
 export const keyCommands = {
@@ -173,53 +161,5 @@ export const keyCommands = {
     run: (db, args) => listKeys(db, parseKeyLimit(args), (entry) => entry.key),
   },
   DBSIZE: { usage: '', arity: [0, 0], access: 'read', help: 'The number of keys.', run: (db) => db.count().keys },
-  FLUSHDB: {
-    usage: '[ASYNC|SYNC]',
-    arity: [0, MANY],
-    access: 'delete',
-    help: 'Delete every key.',
-    run(db, [, mode = 'SYNC', ...rest]) {
-      if (rest.length > 0 || !['SYNC', 'ASYNC'].includes(keyword(mode))) throw syntaxError();
-      db.clear();
-      return OK;
-    },
-  },
-} as const satisfies CommandSpecs;
-
-export const redisKeyCommands = {
-  KEYS: {
-    usage: 'pattern',
-    arity: [1, 1],
-    access: 'read',
-    help: 'The names of all keys that match a glob pattern.',
-    run: (db, args) => listKeys(db, MANY, (entry) => entry.key).filter((key) => matchesGlob(args[1], key)),
-  },
-  SCAN: {
-    usage: 'cursor [MATCH pattern] [COUNT n] [TYPE type]',
-    arity: [1, MANY],
-    access: 'read',
-    help: 'The next cursor and some key names. Start at 0, and stop when 0 comes back.',
-    run: scan,
-  },
-  UNLINK: {
-    usage: 'key [key ...]',
-    arity: [1, MANY],
-    access: 'delete',
-    help: 'Delete keys. How many there were.',
-    run: removeKeys,
-  },
-  PEXPIRE: {
-    usage: 'key ms [NX|XX|GT|LT]',
-    arity: [2, MANY],
-    access: 'delete',
-    help: 'Set the TTL in milliseconds; 0 or less deletes the key. 1 or 0.',
-    run: (db, args) => expireLikeRedis(db, args, 1),
-  },
-  PTTL: {
-    usage: 'key',
-    arity: [1, 1],
-    access: 'read',
-    help: 'The milliseconds left; -1 without a TTL, -2 without the key.',
-    run: (db, args) => timeLeft(db, args[1], 1) ?? -2,
-  },
+  FLUSHDB: flush,
 } as const satisfies CommandSpecs;

@@ -1,7 +1,9 @@
 import { aggregate, type ReplyValue } from '../../protocol/reply-value.js';
 import { CommandError } from '../command-error.js';
-import { matchesGlob } from '../strings/glob.js';
+import { assertPatternSize, Glob } from '../strings/glob.js';
+import type { Subcommands, Subscriber } from './command.js';
 import { type Client, type CommandSpec, type CommandSpecs, MANY, type ServerState } from './command.js';
+import { dispatchTo } from './subcommands.js';
 
 /** A command that joins or leaves channels or patterns, and confirms each with a reply of its own. */
 function subscription(kind: 'channels' | 'patterns', action: 'add' | 'delete', help: string): CommandSpec {
@@ -14,12 +16,16 @@ function subscription(kind: 'channels' | 'patterns', action: 'add' | 'delete', h
       if (name !== null) client[kind][action](name);
       return aggregate('push', [event, name, client.channels.names.size + client.patterns.names.size]);
     };
+    if (kind === 'patterns' && action === 'add') given.forEach(assertPatternSize);
     const names = given.length > 0 ? given : [...client[kind].names];
     return names.length === 0 ? confirm(null) : aggregate('sequence', names.map(confirm));
   };
   const usage = action === 'add' ? `${noun} [${noun} ...]` : `[${noun} ...]`;
   return { usage, arity: [action === 'add' ? 1 : 0, MANY], access: 'none', isImmediate: true, help, run };
 }
+
+/** Each pattern as it has been read, for as long as it has subscribers. */
+const globs = new WeakMap<Set<Subscriber>, Glob>();
 
 function publish({ channels, patterns }: ServerState, channel: string, message: string): number {
   let receivers = 0;
@@ -28,7 +34,10 @@ function publish({ channels, patterns }: ServerState, channel: string, message: 
     receivers++;
   }
   for (const [pattern, subscribers] of patterns.parties) {
-    if (!matchesGlob(pattern, channel)) continue;
+    const glob = globs.get(subscribers) ?? new Glob(pattern);
+    globs.set(subscribers, glob);
+    // A pattern that takes too many steps is its subscribers' loss, not the publisher's error.
+    if (!glob.tryToMatch(channel)) continue;
     for (const subscriber of subscribers) {
       subscriber.deliver(aggregate('push', ['pmessage', pattern, channel, message]));
       receivers++;
@@ -36,6 +45,22 @@ function publish({ channels, patterns }: ServerState, channel: string, message: 
   }
   return receivers;
 }
+
+const PUBSUB_SUBCOMMANDS: Subcommands = {
+  CHANNELS: {
+    arity: [0, 1],
+    run([pattern = '*'], { server }) {
+      const glob = new Glob(pattern);
+      return [...server.channels.parties.keys()].filter((channel) => glob.matches(channel));
+    },
+  },
+  NUMSUB: {
+    arity: [0, MANY],
+    run: (channels, { server }) =>
+      channels.flatMap((channel) => [channel, server.channels.parties.get(channel)?.size ?? 0]),
+  },
+  NUMPAT: { arity: [0, 0], run: (_args, { server }) => server.patterns.parties.size },
+};
 
 export const pubSubCommands = {
   PUBLISH: {
@@ -49,4 +74,11 @@ export const pubSubCommands = {
   UNSUBSCRIBE: subscription('channels', 'delete', 'Leave the named channels, or all.'),
   PSUBSCRIBE: subscription('patterns', 'add', 'Receive the messages of channels that match glob patterns.'),
   PUNSUBSCRIBE: subscription('patterns', 'delete', 'Leave the named patterns, or all.'),
+  PUBSUB: {
+    usage: 'CHANNELS [pattern]|NUMSUB [channel ...]|NUMPAT',
+    arity: [1, MANY],
+    access: 'none',
+    help: 'The channels that have subscribers, how many each has, or the number of patterns.',
+    ...dispatchTo(PUBSUB_SUBCOMMANDS),
+  },
 } as const satisfies CommandSpecs;

@@ -3,7 +3,7 @@ import { CommandError } from '../command-error.js';
 import { NEVER } from '../store/entry.js';
 import type { Keyspace } from '../store/keyspace.js';
 import type { End } from '../store/values.js';
-import { brief, parseRadishInteger, parseRadishTtl, radishSpan } from './arguments.js';
+import { brief, parseRadishCount, parseRadishInteger, parseRadishTtl, radishSpan } from './arguments.js';
 import type { CommandSpecs } from './command.js';
 import { popItem, pushItems, trimTo } from './lists.js';
 
@@ -12,6 +12,12 @@ export const keyExists = (key: string): CommandError => new CommandError(`ERR Ke
 function push(db: Keyspace, args: string[], end: End): Status<'OK'> {
   pushItems(db, args[1], end, [args[2]], args.length > 3 ? parseRadishTtl(db.now, args[3], args[0]) : NEVER);
   return OK;
+}
+
+function popSeveral(db: Keyspace, args: string[], end: End): string[] | null {
+  const count = parseRadishCount(args[2]);
+  const entry = db.findAs(args[1], 'list');
+  return entry === undefined ? null : db.pop(entry, end, count);
 }
 
 function trim(db: Keyspace, args: string[], kept: End): Status<'OK'> | null {
@@ -91,6 +97,20 @@ export const radishListCommands = {
     access: 'delete',
     help: 'Remove and answer the head.',
     run: (db, args) => popItem(db, args[1], 'head'),
+  },
+  L_MPOP: {
+    usage: 'key n',
+    arity: [2, 2],
+    access: 'delete',
+    help: 'Remove and answer up to n elements from the tail, the last first.',
+    run: (db, args) => popSeveral(db, args, 'tail'),
+  },
+  L_MDEQUEUE: {
+    usage: 'key n',
+    arity: [2, 2],
+    access: 'delete',
+    help: 'Remove and answer up to n elements from the head.',
+    run: (db, args) => popSeveral(db, args, 'head'),
   },
   L_TRIMR: {
     usage: 'key n',

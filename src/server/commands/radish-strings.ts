@@ -49,17 +49,20 @@ function compareStrings<T>(db: Keyspace, args: string[], compare: (first: string
 const compareLengths = (first: string, second: string): number =>
   Number(countCharacters(first) === countCharacters(second));
 
-export const radishStringCommands = {
-  S_SET: {
-    usage: 'key value [ttl]',
-    arity: [2, 3],
-    access: 'write',
-    help: 'Create or replace a string; the old TTL goes.',
-    run(db, args) {
-      db.setString(args[1], args[2], args.length > 3 ? parseRadishTtl(db.now, args[3], 'S_SET') : NEVER);
-      return OK;
-    },
+const setString = {
+  usage: 'key value [ttl]',
+  arity: [2, 3],
+  access: 'write',
+  help: 'Create or replace a string; the old TTL goes.',
+  run(db, args) {
+    db.setString(args[1], args[2], args.length > 3 ? parseRadishTtl(db.now, args[3], args[0]) : NEVER);
+    return OK;
   },
+} as const satisfies CommandSpecs[string];
+
+export const radishStringCommands = {
+  S_SET: setString,
+  S_UPSERT: { ...setString, help: 'The same as S_SET, but it replaces in radish-original too.' },
   S_GET: { usage: 'key', arity: [1, 1], access: 'read', help: 'The string.', run: getString },
   S_INCR: {
     usage: 'key',

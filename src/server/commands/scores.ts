@@ -1,6 +1,9 @@
 import { type Aggregate, aggregate, type Double, double } from '../../protocol/reply-value.js';
 import { CommandError } from '../command-error.js';
+import type { Keyspace } from '../store/keyspace.js';
 import type { Scored } from '../store/score-tree.js';
+import { SortedSetValue } from '../store/values.js';
+import { clearDestination } from './members.js';
 
 /** A number as C's `strtod` reads it, or NaN. */
 export function readFloat(text: string): number {
@@ -26,4 +29,17 @@ export function withScores(items: Scored[]): (string | Double)[] {
 
 export function memberList(items: Scored[], wantsScores: boolean): MemberList {
   return wantsScores ? aggregate('pairs', withScores(items)) : items.map(({ member }) => member);
+}
+
+/** Replaces a key with a sorted set of these members, and returns how many they are. */
+export function storeScored(db: Keyspace, key: string, items: Scored[]): number {
+  clearDestination(
+    db,
+    key,
+    items.reduce((bytes, { member }) => bytes + SortedSetValue.bytesFor(member), 0),
+  );
+  if (items.length === 0) return 0;
+  const entry = db.create(key, 'zset');
+  for (const { member, score } of items) db.setScore(entry, member, score + 0);
+  return items.length;
 }

@@ -1,26 +1,16 @@
 import { type Aggregate, aggregate } from '../../protocol/reply-value.js';
-import { CommandError, replyTooLarge, syntaxError } from '../command-error.js';
-import { LIMITS } from '../limits.js';
+import { CommandError, syntaxError } from '../command-error.js';
 import type { Keyspace } from '../store/keyspace.js';
 import { SetValue } from '../store/values.js';
-import { assertMemberCount, parseCount, parseInteger } from './arguments.js';
+import { assertMemberCount, parseCardinalityLimit, parseCount, parseKeyCount, parseSigned } from './arguments.js';
 import { type CommandSpecs, MANY } from './command.js';
+import { anyMember, clearDestination, commonMembers, ownMembers, removeMembers, sample } from './members.js';
 
 const NO_MEMBERS = new SetValue();
 
 const setOf = (db: Keyspace, key: string): SetValue => db.findAs(key, 'set')?.value ?? NO_MEMBERS;
-const randomBelow = (limit: number): number => Math.floor(Math.random() * limit);
 
-/** HDEL, SREM and ZREM. */
-export function removeMembers(db: Keyspace, [, key, ...members]: string[], type: 'hash' | 'set' | 'zset'): number {
-  const entry = db.findAs(key, type);
-  if (entry === undefined) return 0;
-  const before = entry.value.size;
-  for (const member of members) if (entry.value.has(member)) db.removeMember(entry, member);
-  return before - entry.value.size;
-}
-
-function addMembers(db: Keyspace, key: string, members: string[]): number {
+export function addMembers(db: Keyspace, key: string, members: string[]): number {
   const entry = db.findAs(key, 'set') ?? db.create(key, 'set');
   const before = entry.value.size;
   assertMemberCount(before + members.length);
@@ -33,9 +23,15 @@ function distinctSets(db: Keyspace, keys: string[]): SetValue[] {
   return [...new Set(keys.map((key) => setOf(db, key)))];
 }
 
-function intersection(db: Keyspace, keys: string[]): string[] {
-  const [smallest, ...others] = distinctSets(db, keys).sort((left, right) => left.size - right.size);
-  return smallest.members.filter((member) => others.every((other) => other.has(member)));
+function intersection(db: Keyspace, keys: string[], limit = MANY): string[] {
+  return commonMembers(
+    distinctSets(db, keys).sort((left, right) => left.size - right.size),
+    limit,
+  );
+}
+
+function difference(db: Keyspace, [first, ...others]: string[]): string[] {
+  return ownMembers([setOf(db, first), ...distinctSets(db, others)]);
 }
 
 function union(db: Keyspace, keys: string[]): string[] {
@@ -47,29 +43,19 @@ function union(db: Keyspace, keys: string[]): string[] {
 }
 
 function storeMembers(db: Keyspace, key: string, members: string[]): number {
-  db.assertRoom(members.reduce((bytes, member) => bytes + SetValue.bytesFor(member), 0));
-  const old = db.find(key);
-  if (old !== undefined) db.remove(old);
+  clearDestination(
+    db,
+    key,
+    members.reduce((bytes, member) => bytes + SetValue.bytesFor(member), 0),
+  );
   return members.length === 0 ? 0 : addMembers(db, key, members);
 }
 
-/** Up to `count` different members: the start of a shuffle that notes only the positions it has swapped. */
-function sample({ members }: SetValue, count: number): string[] {
-  if (count >= members.length) return members.slice();
-  const swapped = new Map<number, number>();
-  return Array.from({ length: count }, (_, position) => {
-    const pick = position + randomBelow(members.length - position);
-    const member = members[swapped.get(pick) ?? pick];
-    swapped.set(pick, swapped.get(position) ?? position);
-    return member;
-  });
-}
-
-function popMembers(db: Keyspace, key: string, count: number): string[] {
+export function popMembers(db: Keyspace, key: string, count: number): string[] {
   const entry = db.findAs(key, 'set');
   const popped: string[] = [];
   while (entry !== undefined && entry.value.size > 0 && popped.length < count) {
-    const member = entry.value.members[randomBelow(entry.value.size)];
+    const member = anyMember(entry.value.members) as string;
     db.removeMember(entry, member);
     popped.push(member);
   }
@@ -78,17 +64,20 @@ function popMembers(db: Keyspace, key: string, count: number): string[] {
 
 function randomMembers(db: Keyspace, args: string[]): string | null | string[] {
   if (args.length > 3) throw syntaxError();
-  const count = args.length === 3 ? parseInteger(args[2]) : -1;
-  if (args[2] === '-9223372036854775808') {
-    throw new CommandError(
-      'ERR value is out of range, value must between -9223372036854775807 and 9223372036854775807',
-    );
-  }
-  const set = setOf(db, args[1]);
-  if (count >= 0) return sample(set, count);
-  if (set.size > 0 && -count > LIMITS.members) throw replyTooLarge();
-  const members = Array.from({ length: set.size > 0 ? -count : 0 }, () => set.members[randomBelow(set.size)]);
-  return args.length === 3 ? members : (members.at(0) ?? null);
+  if (args.length === 2) return anyMember(setOf(db, args[1]).members);
+  const count = parseSigned(args[2]);
+  return sample(setOf(db, args[1]).members, count);
+}
+
+function moveMember(db: Keyspace, [, sourceKey, destinationKey, member]: string[]): number {
+  const source = db.findAs(sourceKey, 'set');
+  if (source === undefined) return 0;
+  const destination = db.findAs(destinationKey, 'set');
+  if (!source.value.has(member)) return 0;
+  if (source === destination) return 1;
+  addMembers(db, destinationKey, [member]);
+  db.removeMember(source, member);
+  return 1;
 }
 
 export const setCommands = {
@@ -151,6 +140,17 @@ export const setCommands = {
     help: 'Store the intersection. Its size.',
     run: (db, args) => storeMembers(db, args[1], intersection(db, args.slice(2))),
   },
+  SINTERCARD: {
+    usage: 'numkeys key [key ...] [LIMIT n]',
+    arity: [2, MANY],
+    access: 'read',
+    help: 'The size of the intersection, counted no further than LIMIT.',
+    run(db, [, countText, ...rest]) {
+      const count = parseKeyCount(countText);
+      if (count > rest.length) throw new CommandError("ERR Number of keys can't be greater than number of args");
+      return intersection(db, rest.slice(0, count), parseCardinalityLimit(rest.slice(count))).length;
+    },
+  },
   SUNION: {
     usage: 'key [key ...]',
     arity: [1, MANY],
@@ -164,6 +164,27 @@ export const setCommands = {
     access: 'write',
     help: 'Store the union. Its size.',
     run: (db, args) => storeMembers(db, args[1], union(db, args.slice(2))),
+  },
+  SDIFF: {
+    usage: 'key [key ...]',
+    arity: [1, MANY],
+    access: 'read',
+    help: 'The members of the first set that no other has.',
+    run: (db, args) => aggregate('set', difference(db, args.slice(1))),
+  },
+  SDIFFSTORE: {
+    usage: 'destination key [key ...]',
+    arity: [2, MANY],
+    access: 'write',
+    help: 'Store the difference. Its size.',
+    run: (db, args) => storeMembers(db, args[1], difference(db, args.slice(2))),
+  },
+  SMOVE: {
+    usage: 'source destination member',
+    arity: [3, 3],
+    access: 'write',
+    help: 'Move a member to another set. 1, or 0 if it was none.',
+    run: moveMember,
   },
   SPOP: {
     usage: 'key [count]',

@@ -2,7 +2,9 @@ import { CommandError, syntaxError } from '../command-error.js';
 import type { Keyspace } from '../store/keyspace.js';
 import type { Scored, ScoreTree } from '../store/score-tree.js';
 import { keyword, parseInteger, redisSpan, type Span } from './arguments.js';
-import { type MemberList, memberList, readFloat } from './scores.js';
+import { type CommandSpecs, MANY } from './command.js';
+import { removeMembers } from './members.js';
+import { type MemberList, memberList, readFloat, storeScored } from './scores.js';
 
 interface RangeOptions {
   by: 'RANK' | 'BYSCORE' | 'BYLEX';
@@ -16,13 +18,17 @@ interface RangeOptions {
 /** Tells whether a member lies before one end of a range. The members before the upper end include the range. */
 type Bound = (item: Scored) => boolean;
 
-function parseOptions(args: string[]): RangeOptions {
-  const options: RangeOptions = { by: 'RANK', isReversed: false, wantsScores: false, offset: 0, limit: -1 };
-  for (let index = 4; index < args.length; index++) {
+/** What a command's name says of its range. One whose name says nothing takes it from its options. */
+type Form = Partial<Pick<RangeOptions, 'by' | 'isReversed'>>;
+
+function parseOptions(args: string[], form: Form, takesScores = true): RangeOptions {
+  const options: RangeOptions = { by: 'RANK', isReversed: false, wantsScores: false, offset: 0, limit: -1, ...form };
+  const isOpen = form.by === undefined;
+  for (let index = 0; index < args.length; index++) {
     const option = keyword(args[index]);
-    if (option === 'WITHSCORES') options.wantsScores = true;
-    else if (option === 'REV' && !options.isReversed) options.isReversed = true;
-    else if ((option === 'BYSCORE' || option === 'BYLEX') && options.by === 'RANK') options.by = option;
+    if (option === 'WITHSCORES' && takesScores) options.wantsScores = true;
+    else if (option === 'REV' && isOpen && !options.isReversed) options.isReversed = true;
+    else if ((option === 'BYSCORE' || option === 'BYLEX') && isOpen && options.by === 'RANK') options.by = option;
     else if (option === 'LIMIT' && index + 2 < args.length) {
       options.offset = parseInteger(args[++index]);
       options.limit = parseInteger(args[++index]);
@@ -70,16 +76,116 @@ function parseRange(from: string, to: string, options: RangeOptions): (order: Sc
   };
 }
 
-/** ZRANGE, in O(log n) plus the length of the answer. */
-export function rangeOfSortedSet(db: Keyspace, args: string[]): MemberList {
-  const options = parseOptions(args);
-  const locate = parseRange(args[2], args[3], options);
-  const set = db.findAs(args[1], 'zset')?.value;
+/** The members that `key from to` names, in O(log n) plus the length of the answer. */
+function select(db: Keyspace, [key, from, to]: string[], options: RangeOptions): Scored[] {
+  const locate = parseRange(from, to, options);
+  const set = db.findAs(key, 'zset')?.value;
   if (set === undefined) return [];
   const [start, end] = locate(set.order, set.size);
   if (start >= end) return [];
-  const items = options.isReversed
-    ? set.order.slice(set.size - end, set.size - start).reverse()
-    : set.order.slice(start, end);
-  return memberList(items, options.wantsScores);
+  return options.isReversed ? set.order.slice(set.size - end, set.size - start).reverse() : set.order.slice(start, end);
 }
+
+function list(db: Keyspace, args: string[], form: Form): MemberList {
+  const options = parseOptions(args.slice(4), form);
+  return memberList(select(db, args.slice(1, 4), options), options.wantsScores);
+}
+
+function count(db: Keyspace, [, key, from, to]: string[], by: RangeOptions['by']): number {
+  const locate = parseRange(from, to, parseOptions([], { by }));
+  const set = db.findAs(key, 'zset')?.value;
+  const [start, end] = set === undefined ? [0, 0] : locate(set.order, set.size);
+  return Math.max(0, end - start);
+}
+
+function remove(db: Keyspace, args: string[], by: RangeOptions['by']): number {
+  const members = select(db, args.slice(1), parseOptions([], { by })).map(({ member }) => member);
+  return removeMembers(db, args.slice(0, 2).concat(members), 'zset');
+}
+
+export const sortedSetRangeCommands = {
+  ZRANGE: {
+    usage: 'key start stop [BYSCORE|BYLEX] [REV] [LIMIT offset count] [WITHSCORES]',
+    arity: [3, MANY],
+    access: 'read',
+    help: 'The members in a range of ranks, scores or names.',
+    run: (db, args) => list(db, args, {}),
+  },
+  ZRANGESTORE: {
+    usage: 'destination key start stop [BYSCORE|BYLEX] [REV] [LIMIT offset count]',
+    arity: [4, MANY],
+    access: 'write',
+    help: 'Store such a range. Its size.',
+    run: (db, args) => storeScored(db, args[1], select(db, args.slice(2, 5), parseOptions(args.slice(5), {}, false))),
+  },
+  ZREVRANGE: {
+    usage: 'key start stop [WITHSCORES]',
+    arity: [3, MANY],
+    access: 'read',
+    help: 'ZRANGE with REV.',
+    run: (db, args) => list(db, args, { by: 'RANK', isReversed: true }),
+  },
+  ZRANGEBYSCORE: {
+    usage: 'key min max [WITHSCORES] [LIMIT offset count]',
+    arity: [3, MANY],
+    access: 'read',
+    help: 'ZRANGE with BYSCORE.',
+    run: (db, args) => list(db, args, { by: 'BYSCORE' }),
+  },
+  ZREVRANGEBYSCORE: {
+    usage: 'key max min [WITHSCORES] [LIMIT offset count]',
+    arity: [3, MANY],
+    access: 'read',
+    help: 'ZRANGE with BYSCORE and REV.',
+    run: (db, args) => list(db, args, { by: 'BYSCORE', isReversed: true }),
+  },
+  ZRANGEBYLEX: {
+    usage: 'key min max [LIMIT offset count]',
+    arity: [3, MANY],
+    access: 'read',
+    help: 'ZRANGE with BYLEX.',
+    run: (db, args) => list(db, args, { by: 'BYLEX' }),
+  },
+  ZREVRANGEBYLEX: {
+    usage: 'key max min [LIMIT offset count]',
+    arity: [3, MANY],
+    access: 'read',
+    help: 'ZRANGE with BYLEX and REV.',
+    run: (db, args) => list(db, args, { by: 'BYLEX', isReversed: true }),
+  },
+  ZCOUNT: {
+    usage: 'key min max',
+    arity: [3, 3],
+    access: 'read',
+    help: 'How many members lie in a range of scores.',
+    run: (db, args) => count(db, args, 'BYSCORE'),
+  },
+  ZLEXCOUNT: {
+    usage: 'key min max',
+    arity: [3, 3],
+    access: 'read',
+    help: 'How many members lie in a range of names.',
+    run: (db, args) => count(db, args, 'BYLEX'),
+  },
+  ZREMRANGEBYRANK: {
+    usage: 'key start stop',
+    arity: [3, 3],
+    access: 'delete',
+    help: 'Remove a range of ranks. How many members it had.',
+    run: (db, args) => remove(db, args, 'RANK'),
+  },
+  ZREMRANGEBYSCORE: {
+    usage: 'key min max',
+    arity: [3, 3],
+    access: 'delete',
+    help: 'Remove a range of scores. How many members it had.',
+    run: (db, args) => remove(db, args, 'BYSCORE'),
+  },
+  ZREMRANGEBYLEX: {
+    usage: 'key min max',
+    arity: [3, 3],
+    access: 'delete',
+    help: 'Remove a range of names. How many members it had.',
+    run: (db, args) => remove(db, args, 'BYLEX'),
+  },
+} as const satisfies CommandSpecs;

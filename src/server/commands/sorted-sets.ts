@@ -1,12 +1,11 @@
 import { type Double, double } from '../../protocol/reply-value.js';
 import { CommandError, syntaxError } from '../command-error.js';
 import type { Keyspace } from '../store/keyspace.js';
+import type { Scored } from '../store/score-tree.js';
 import { assertMemberCount, keyword, parseCount } from './arguments.js';
 import { type CommandSpecs, MANY } from './command.js';
+import { removeMembers, sampleMap } from './members.js';
 import { type MemberList, memberList, parseScore, withScores } from './scores.js';
-import { removeMembers } from './sets.js';
-import { intersectSortedSets } from './sorted-set-intersection.js';
-import { rangeOfSortedSet } from './sorted-set-range.js';
 
 const ADD_FLAGS = ['NX', 'XX', 'GT', 'LT', 'CH', 'INCR'];
 
@@ -58,18 +57,29 @@ function add(db: Keyspace, args: string[], flags: string[]): number | Double | n
   return score === undefined ? null : double(score);
 }
 
-function pop(db: Keyspace, args: string[], end: 'lowest' | 'highest'): MemberList | (string | Double)[] {
-  if (args.length > 3) throw syntaxError();
-  const count = args.length === 3 ? parseCount(args[2]) : 1;
-  const entry = db.findAs(args[1], 'zset');
+export type ScoreEnd = 'lowest' | 'highest';
+
+export function popScored(db: Keyspace, key: string, end: ScoreEnd, count: number): Scored[] {
+  const entry = db.findAs(key, 'zset');
   if (entry === undefined) return [];
   const { order, size } = entry.value;
   const items = end === 'lowest' ? order.slice(0, count) : order.slice(size - count, size).reverse();
   for (const { member } of items) db.removeMember(entry, member);
+  return items;
+}
+
+function pop(db: Keyspace, args: string[], end: ScoreEnd): MemberList | (string | Double)[] {
+  if (args.length > 3) throw syntaxError();
+  const items = popScored(db, args[1], end, args.length === 3 ? parseCount(args[2]) : 1);
   return args.length === 3 ? memberList(items, true) : withScores(items);
 }
 
-function rank(db: Keyspace, [, key, member]: string[], from: 'lowest' | 'highest'): number | null {
+function scoresOf(db: Keyspace, [, key, ...members]: string[]): (Double | null)[] {
+  const scores = db.findAs(key, 'zset')?.value.scores;
+  return members.map((member) => (scores?.has(member) ? double(scores.get(member) as number) : null));
+}
+
+function rank(db: Keyspace, [, key, member]: string[], from: ScoreEnd): number | null {
   const set = db.findAs(key, 'zset')?.value;
   const score = set?.scores.get(member);
   if (set === undefined || score === undefined) return null;
@@ -98,13 +108,6 @@ export const sortedSetCommands = {
     access: 'delete',
     help: 'Remove members. How many there were.',
     run: (db, args) => removeMembers(db, args, 'zset'),
-  },
-  ZRANGE: {
-    usage: 'key start stop [BYSCORE|BYLEX] [REV] [LIMIT offset count] [WITHSCORES]',
-    arity: [3, MANY],
-    access: 'read',
-    help: 'The members in a range of ranks, scores or names.',
-    run: rangeOfSortedSet,
   },
   ZPOPMIN: {
     usage: 'key [count]',
@@ -146,16 +149,20 @@ export const sortedSetCommands = {
     arity: [2, 2],
     access: 'read',
     help: "A member's score, or nil.",
-    run(db, args) {
-      const score = db.findAs(args[1], 'zset')?.value.scores.get(args[2]);
-      return score === undefined ? null : double(score);
-    },
+    run: (db, args) => scoresOf(db, args)[0],
   },
-  ZINTER: {
-    usage: 'numkeys key [key ...] [WEIGHTS weight ...] [AGGREGATE SUM|MIN|MAX] [WITHSCORES]',
+  ZMSCORE: {
+    usage: 'key member [member ...]',
     arity: [2, MANY],
     access: 'read',
-    help: 'The members that all the sets have, in order of their combined scores.',
-    run: intersectSortedSets,
+    help: 'The scores of several members, with nil for a missing one.',
+    run: scoresOf,
+  },
+  ZRANDMEMBER: {
+    usage: 'key [count [WITHSCORES]]',
+    arity: [1, MANY],
+    access: 'read',
+    help: 'A random member, or up to count different ones. A negative count allows repeats.',
+    run: (db, args) => sampleMap(args, 'WITHSCORES', () => db.findAs(args[1], 'zset')?.value.scores, double),
   },
 } as const satisfies CommandSpecs;

@@ -2,7 +2,7 @@ import { OK, type Status } from '../../protocol/reply-value.js';
 import { CommandError, syntaxError, wrongArity } from '../command-error.js';
 import { type Entry, NEVER } from '../store/entry.js';
 import type { Keyspace } from '../store/keyspace.js';
-import { lcsOfBytes } from '../strings/lcs.js';
+import { parseLongDouble, sumAsText } from '../strings/long-double.js';
 import {
   addInt64,
   assertValueSize,
@@ -11,9 +11,11 @@ import {
   invalidExpiry,
   keyword,
   parseInt64,
+  parseInteger,
   timeAfter,
 } from './arguments.js';
 import { type CommandSpecs, MANY } from './command.js';
+import { longestCommonSubsequence } from './lcs.js';
 
 export const getString = (db: Keyspace, args: string[]): string | null => db.findAs(args[1], 'string')?.value ?? null;
 
@@ -65,6 +67,42 @@ function setWithOptions(db: Keyspace, args: string[]): Status<'OK'> | string | n
   return wantsOld ? old : OK;
 }
 
+function setExpiring(db: Keyspace, [name, key, amount, value]: string[], unit: string): Status<'OK'> {
+  db.setString(key, value, parseExpiry(db, amount, unit, name));
+  return OK;
+}
+
+function getAndExpire(db: Keyspace, args: string[]): string | null {
+  let unit: string | undefined;
+  let amount = '';
+  for (let index = 2; index < args.length; index++) {
+    const option = keyword(args[index]);
+    if ((unit ?? option) !== option) throw syntaxError();
+    if (EXPIRY_UNITS.includes(option) && index + 1 < args.length) amount = args[++index];
+    else if (option !== 'PERSIST') throw syntaxError();
+    unit = option;
+  }
+  const entry = db.findAs(args[1], 'string');
+  if (entry === undefined || unit === undefined) return entry?.value ?? null;
+  const expiresAt = unit === 'PERSIST' ? NEVER : parseExpiry(db, amount, unit, 'getex');
+  if (expiresAt <= db.now) db.remove(entry);
+  else if (unit !== 'PERSIST' || db.expiryOf(entry) !== NEVER) db.setExpiry(entry, expiresAt);
+  return entry.value;
+}
+
+function setRange(db: Keyspace, [, key, offsetText, piece]: string[]): number {
+  const offset = parseInteger(offsetText);
+  if (offset < 0) throw new CommandError('ERR offset is out of range');
+  const entry = db.findAs(key, 'string');
+  const length = entry?.value.length ?? 0;
+  if (piece === '') return length;
+  assertValueSize(offset + piece.length);
+  db.assertRoom(Math.max(0, offset + piece.length - length));
+  if (entry === undefined) db.setString(key, '', NEVER);
+  db.patch(entry ?? (db.find(key) as Entry<string>), offset, piece);
+  return Math.max(length, offset + piece.length);
+}
+
 /** Sets every pair of key and value; with `onlyNew`, none if one of the keys exists. */
 function setPairs(db: Keyspace, args: string[], onlyNew: boolean): number {
   if (args.length % 2 === 0) throw wrongArity(args[0]);
@@ -112,10 +150,14 @@ export const stringCommands = {
     arity: [3, 3],
     access: 'write',
     help: 'Create or replace a string with a TTL.',
-    run(db, [, key, seconds, value]) {
-      db.setString(key, value, parseExpiry(db, seconds, 'EX', 'setex'));
-      return OK;
-    },
+    run: (db, args) => setExpiring(db, args, 'EX'),
+  },
+  PSETEX: {
+    usage: 'key ms value',
+    arity: [3, 3],
+    access: 'write',
+    help: 'SETEX with the TTL in milliseconds.',
+    run: (db, args) => setExpiring(db, args, 'PX'),
   },
   MSET: {
     usage: 'key value [key value ...]',
@@ -135,6 +177,35 @@ export const stringCommands = {
     run: (db, args) => setPairs(db, args, true),
   },
   GET: { usage: 'key', arity: [1, 1], access: 'read', help: 'The string, or nil.', run: getString },
+  GETSET: {
+    usage: 'key value',
+    arity: [2, 2],
+    access: 'write',
+    help: 'Replace a string. The old value, or nil.',
+    run(db, args) {
+      const old = getString(db, args);
+      db.setString(args[1], args[2], NEVER);
+      return old;
+    },
+  },
+  GETDEL: {
+    usage: 'key',
+    arity: [1, 1],
+    access: 'delete',
+    help: 'Delete a string. Its value, or nil.',
+    run(db, args) {
+      const entry = db.findAs(args[1], 'string');
+      if (entry !== undefined) db.remove(entry);
+      return entry?.value ?? null;
+    },
+  },
+  GETEX: {
+    usage: 'key [EX seconds|PX ms|EXAT time|PXAT time|PERSIST]',
+    arity: [1, MANY],
+    access: 'delete',
+    help: 'The string, or nil. Sets or removes its TTL.',
+    run: getAndExpire,
+  },
   MGET: {
     usage: 'key [key ...]',
     arity: [1, MANY],
@@ -142,7 +213,7 @@ export const stringCommands = {
     help: 'Several strings, with nil for a key that is missing or of another type.',
     run: (db, [, ...keys]) =>
       keys.map((key) => {
-        const value = db.find(key)?.value;
+        const value = db.use(key)?.value;
         return typeof value === 'string' ? value : null;
       }),
   },
@@ -178,6 +249,18 @@ export const stringCommands = {
       return increment(db, args[1], -amount);
     },
   },
+  INCRBYFLOAT: {
+    usage: 'key amount',
+    arity: [2, 2],
+    access: 'write',
+    help: 'Add a decimal number. The new value, as a string.',
+    run(db, [, key, amount]) {
+      const entry = db.findAs(key, 'string');
+      const sum = sumAsText(parseLongDouble(entry?.value ?? '0'), parseLongDouble(amount));
+      db.setString(key, sum, entry === undefined ? NEVER : db.expiryOf(entry));
+      return sum;
+    },
+  },
   APPEND: {
     usage: 'key value',
     arity: [2, 2],
@@ -199,21 +282,18 @@ export const stringCommands = {
   },
   GETRANGE: getRange,
   SUBSTR: { ...getRange, help: 'An older name of GETRANGE.' },
+  SETRANGE: {
+    usage: 'key offset value',
+    arity: [3, 3],
+    access: 'write',
+    help: 'Overwrite from an offset on, padding with zero bytes. The new length.',
+    run: setRange,
+  },
   LCS: {
-    usage: 'key1 key2 [LEN]',
+    usage: 'key1 key2 [LEN] [IDX] [MINMATCHLEN n] [WITHMATCHLEN]',
     arity: [2, MANY],
     access: 'read',
-    help: 'The longest common subsequence of bytes, or with LEN its length.',
-    run(db, [, firstKey, secondKey, ...rest]) {
-      const [first, second] = [firstKey, secondKey].map((key) => db.find(key)?.value ?? '');
-      if (typeof first !== 'string' || typeof second !== 'string') {
-        throw new CommandError('ERR The specified keys must contain string values');
-      }
-      const options = rest.map(keyword);
-      if (options.includes('IDX')) throw new CommandError('ERR LCS with IDX is not supported');
-      if (options.some((option) => option !== 'LEN')) throw syntaxError();
-      const common = lcsOfBytes(first, second);
-      return options.length > 0 ? common.length : common;
-    },
+    help: 'The longest common subsequence of bytes; with LEN its length, with IDX where it lies.',
+    run: longestCommonSubsequence,
   },
 } as const satisfies CommandSpecs;

@@ -26,7 +26,7 @@ function runQueue({ queue }: Transaction, client: Client): ReplyValue[] {
   let size = 0;
   return queue.map(({ command, args }) => {
     const isLogFull = (client.server.disk?.pendingBytes ?? 0) > LIMITS.transactionLogBytes;
-    const reply = isLogFull && command.access === 'write' ? LOG_TOO_LARGE : client.runAdmitted(command, args);
+    const reply = isLogFull && command.access === 'write' ? LOG_TOO_LARGE : client.runQueued(command, args);
     const bytes = replySize(reply);
     // Half the limit leaves room for the errors that stand in for the replies that do not fit.
     if (size + bytes > LIMITS.replyBytes / 2) return REPLY_TOO_LARGE;
@@ -49,7 +49,7 @@ function exec(db: Keyspace, _args: string[], client: Client): ReplyValue {
   const { queue } = transaction;
   const access = ACCESS_ORDER.find((wanted) => queue.some(({ command }) => command.access === wanted)) ?? 'none';
   const run = (): ReplyValue => runQueue(transaction, client);
-  const whole: Command = { name: 'EXEC', usage: '', arity: [0, MANY], access, help: '', isImmediate: false, run };
+  const whole: Command = { ...(client.commands.get('EXEC') as Command), access, run };
   const written: string[] = [];
   for (const { command, args } of queue) if (command.access === 'write') for (const arg of args) written.push(arg);
   return client.run(whole, written);

@@ -13,8 +13,8 @@ import { radish } from './radish.js';
 
 const ARROW = textToBytes(' → ');
 const ANSWER_ONE = [
-  ...['S_SET', 'S_INCR', 'S_INCRBY', 'S_APPEND', 'S_RPAD', 'S_LPAD'],
-  ...['L_ADD', 'L_PREPEND', 'L_APPEND', 'L_TRIMR', 'L_TRIML', 'L_MOVE'],
+  ...['S_SET', 'S_UPSERT', 'S_INCR', 'S_INCRBY', 'S_APPEND', 'S_RPAD', 'S_LPAD'],
+  ...['L_ADD', 'L_PREPEND', 'L_APPEND', 'L_TRIMR', 'L_TRIML', 'L_MOVE', 'SET_ADD'],
 ];
 
 const specs = specsOf('radish', 'shared');

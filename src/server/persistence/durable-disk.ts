@@ -48,6 +48,7 @@ export class DurableDisk implements Disk {
   private writesSinceSnapshot: number;
   private saving: Promise<string | undefined> | undefined = undefined;
   private nextSaving: Promise<string | undefined> | undefined = undefined;
+  private saves = 0;
   private failedSaves = 0;
   private retryAt = 0;
 
@@ -75,6 +76,7 @@ export class DurableDisk implements Disk {
       lastSnapshotAt: this.snapshot.takenAt,
       writesSinceSnapshot: this.writesSinceSnapshot + this.pending.writes,
       isSaving: this.saving !== undefined,
+      saves: this.saves,
       lastSaveFailed: this.failedSaves > 0,
       lastWriteFailed: this.lastWriteFailed || this.refusal !== undefined,
       logBytes: this.olderLogBytes + this.log.size,
@@ -169,6 +171,7 @@ export class DurableDisk implements Disk {
   private async attemptSnapshot(): Promise<string | undefined> {
     try {
       this.stopping.signal.throwIfAborted();
+      this.saves++;
       await this.takeSnapshot();
       this.failedSaves = 0;
       this.retryAt = 0;

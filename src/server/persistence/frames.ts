@@ -2,7 +2,7 @@ import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
 import { crc32 } from 'node:zlib';
 
 /*
- * A log or snapshot is one line, "RADISH-LOG 1" or "RADISH-SNAPSHOT 1", and then frames:
+ * A log or snapshot is one line, "RADISH-LOG 2" or "RADISH-SNAPSHOT 1", and then frames:
  *
  *     length (4 bytes)   CRC-32 of the length (4)   records (length bytes)   CRC-32 of the records (4)
  *
@@ -11,7 +11,8 @@ import { crc32 } from 'node:zlib';
 
 type FileKind = 'LOG' | 'SNAPSHOT';
 
-const FORMAT_VERSION = 1;
+/** Each version only adds kinds of record to the one before, so a file of an older one is read the same way. */
+const FORMAT_VERSIONS = { LOG: 2, SNAPSHOT: 1 } as const;
 export const FRAME_HEAD_BYTES = 8;
 export const FRAME_TAIL_BYTES = 4;
 const READ_AHEAD_BYTES = 4 * 2 ** 20;
@@ -23,7 +24,7 @@ export class DamagedFileError extends Error {
 }
 
 export function fileHeader(kind: FileKind): Buffer {
-  return Buffer.from(`RADISH-${kind} ${FORMAT_VERSION}\n`);
+  return Buffer.from(`RADISH-${kind} ${FORMAT_VERSIONS[kind]}\n`);
 }
 
 /** Fills in the head and tail of a frame whose records are in place. */
@@ -83,10 +84,13 @@ function readHeader(file: FileWindow, path: string, kind: FileKind): number {
   const actual = file.read(0, expected.length);
   const offset = expected.findIndex((byte, index) => byte !== actual[index]);
   if (offset === -1) return expected.length;
-  if (file.isZeroFrom(offset)) return 0;
-  const version = /^RADISH-[A-Z]+ (\d+)\n/.exec(file.read(0, 32).toString('latin1'))?.[1];
-  if (Number(version) > FORMAT_VERSION) {
-    throw new Error(`${path} has format version ${version} (offset ${offset}); this server reads ${FORMAT_VERSION}`);
+  const version = Number(new RegExp(`^RADISH-${kind} ([1-9]\\d*)\n`).exec(file.read(0, 32).toString('latin1'))?.[1]);
+  const newest = FORMAT_VERSIONS[kind];
+  if (version < newest) return expected.length;
+  // An older version's line may be cut off just before its end.
+  if (file.isZeroFrom(offset === expected.length - 2 ? offset + 1 : offset)) return 0;
+  if (version > newest) {
+    throw new Error(`${path} has format version ${version} (offset ${offset}); this server reads up to ${newest}`);
   }
   throw new DamagedFileError(path, offset, `it does not start like a Radish ${kind.toLowerCase()}`);
 }

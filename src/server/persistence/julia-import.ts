@@ -6,7 +6,7 @@ import type { ServerState } from '../commands/command.js';
 import { radishOriginal } from '../dialects/radish-original.js';
 import { MIB } from '../limits.js';
 import type { JuliaLayout } from '../options.js';
-import { Session } from '../session.js';
+import { isFailure, Session } from '../session.js';
 import { NEVER } from '../store/entry.js';
 import type { Keyspace } from '../store/keyspace.js';
 
@@ -52,7 +52,7 @@ function replayCommands(server: ServerState, path: string): void {
   const refused: string[] = [];
   forEachLine(path, (line, place) => {
     const reply = session.execute(line.trim().split(/ +/).map(textToBytes));
-    if (typeof reply !== 'object' || reply === null || Array.isArray(reply) || reply.kind !== 'failure') return;
+    if (!isFailure(reply)) return;
     if (reply.text.startsWith('OOM')) throw new Error(reply.text);
     refused.push(`${place}: ${reply.text}`);
   });

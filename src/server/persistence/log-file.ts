@@ -21,7 +21,9 @@ export class LogFile {
     const log = new LogFile(await open(path, constants.O_RDWR | constants.O_CREAT, OWNER_ONLY), soundBytes);
     try {
       await log.handle.truncate(soundBytes);
-      if (soundBytes === 0) log.append(fileHeader('LOG'), false);
+      const header = fileHeader('LOG');
+      if (soundBytes === 0) log.append(header, false);
+      else await log.upgrade(header);
       await log.sync();
       return log;
     } catch (error) {
@@ -62,6 +64,12 @@ export class LogFile {
 
   close(): Promise<void> {
     return this.handle.close();
+  }
+
+  /** A log of an older version is about to get newer records. Its first line changes in one byte. */
+  private async upgrade(header: Buffer): Promise<void> {
+    const { buffer } = await this.handle.read(Buffer.alloc(header.length), 0, header.length, 0);
+    if (!buffer.equals(header)) await this.handle.write(header, 0, header.length, 0);
   }
 
   private cutDebris(): void {

@@ -60,6 +60,14 @@ export class Replay {
         return db.setScore(this.entry('zset'), reader.text(), reader.number());
       case Change.removeMember:
         return db.removeMember(this.entry() as Entry<SetValue>, reader.text());
+      case Change.patch:
+        return db.patch(this.entry('string'), reader.number(), reader.text());
+      case Change.setItem:
+        return db.setItem(this.entry('list'), reader.number(), reader.text());
+      case Change.insertItem:
+        return db.insertItem(this.entry('list'), reader.number(), reader.text());
+      case Change.removeItems:
+        return db.removeItems(this.entry('list'), reader.text(), reader.number());
       default:
         throw new Error(`unknown record ${code}`);
     }

@@ -5,7 +5,7 @@ export const NEVER = Number.POSITIVE_INFINITY;
 export const NO_TIMER = -1;
 
 /** The entry itself, two string headers and its rows in the key table. */
-const ENTRY_BYTES = 152;
+const ENTRY_BYTES = 160;
 
 /** A key and its value. There is one for every key, so each field here costs 8 MB per million keys. */
 export class Entry<V extends Value = Value> {
@@ -17,6 +17,8 @@ export class Entry<V extends Value = Value> {
   timer = NO_TIMER;
   /** The newest snapshot that needs nothing more of it. */
   epoch: number;
+  /** The keyspace's `second` in which a command last used it. */
+  usedAt = 0;
 
   constructor(key: string, value: V, epoch: number) {
     this.key = key;

@@ -26,6 +26,14 @@ export const Change = {
   setScore: 14,
   /** Text: the member or field. */
   removeMember: 15,
+  // The rest came with version 2 of the log.
+  /** Number and text: the offset, and the bytes to write there. */
+  patch: 16,
+  /** Number and text: index and item. */
+  setItem: 17,
+  insertItem: 18,
+  /** Text and number: the item, and how many of it, from the head or if negative from the tail. */
+  removeItems: 19,
 } as const;
 
 export type Change = (typeof Change)[keyof typeof Change];

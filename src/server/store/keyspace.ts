@@ -1,172 +1,19 @@
 import { ownCopy } from '../../protocol/inline.js';
-import { CommandError, wrongType } from '../command-error.js';
-import { formatBytes, LIMITS } from '../limits.js';
-import { Entry, NEVER, NO_TIMER } from './entry.js';
-import { FrozenView } from './frozen-view.js';
-import { Change, type Journal } from './journal.js';
-import { KeyTable } from './key-table.js';
-import { NameIndex } from './name-index.js';
-import {
-  COLLECTIONS,
-  type Collection,
-  type CollectionType,
-  type End,
-  type HashValue,
-  type ListValue,
-  type SetValue,
-  type SortedSetValue,
-  type TypeName,
-  typeOf,
-  type Value,
-  type ValueTypes,
-} from './values.js';
+import type { Entry } from './entry.js';
+import { Change } from './journal.js';
+import { Keys } from './keys.js';
+import type { Collection, End, HashValue, ListValue, SetValue, SortedSetValue } from './values.js';
 
-export interface Watcher {
-  /** Set when a watched key changes. */
-  sawChange: boolean;
+/** The first `length` bytes of `value`, padded with zeros, with `piece` written at `offset`. */
+function patched(value: string, offset: number, piece: string, length: number): string {
+  const bytes = Buffer.alloc(length);
+  bytes.write(value, 'latin1');
+  bytes.write(piece, offset, 'latin1');
+  return bytes.toString('latin1');
 }
 
-/**
- * All the data. Every change goes through a method here, which keeps the memory count, tells watchers, lets a running
- * snapshot copy what it still needs, and tells the journal what happened and how to undo it.
- */
-export class Keyspace {
-  /** The time by which keys expire. The caller advances it between commands, so it stands still within one. */
-  now = Date.now();
-  journal: Journal | undefined = undefined;
-  expiredKeys = 0;
-  readonly maxBytes: number;
-  readonly watchers = new NameIndex<Watcher>();
-
-  private table = new KeyTable();
-  private epoch = 0;
-  private view: FrozenView | undefined = undefined;
-
-  constructor(maxBytes: number) {
-    this.maxBytes = maxBytes;
-  }
-
-  get usedBytes(): number {
-    return this.table.bytes;
-  }
-
-  /** How many keys are alive, and how many of those have a TTL. */
-  count(): { keys: number; expiring: number } {
-    this.reclaim(1000);
-    const due = this.table.expiry.countDue(this.now);
-    return { keys: this.table.entries.length - due, expiring: this.table.expiry.size - due };
-  }
-
-  find(key: string): Entry | undefined {
-    const entry = this.table.get(key);
-    return entry === undefined || this.expireIfDue(entry) ? undefined : entry;
-  }
-
-  /** Like `find`, but a key of another type is an error. */
-  findAs<T extends TypeName>(key: string, type: T): Entry<ValueTypes[T]> | undefined {
-    const entry = this.find(key);
-    if (entry !== undefined && typeOf(entry.value) !== type) throw wrongType();
-    return entry as Entry<ValueTypes[T]> | undefined;
-  }
-
-  expiryOf(entry: Entry): number {
-    return this.table.expiry.timeOf(entry);
-  }
-
-  /**
-   * Visits live keys at `count` positions below `cursor`, or until `visit` returns false, and returns the cursor to go
-   * on from: 0 at the end. Start at infinity. A key that exists throughout is visited at least once.
-   */
-  scan(cursor: number, count: number, visit: (entry: Entry) => boolean): number {
-    const { entries } = this.table;
-    let position = Math.min(cursor, entries.length);
-    for (const stop = Math.max(0, position - count); position > stop; ) {
-      const entry = entries[--position];
-      if (!this.expireIfDue(entry) && !visit(entry)) break;
-    }
-    return position;
-  }
-
-  /** Removes up to `limit` expired keys, and tells whether more may be due. */
-  reclaim(limit: number): boolean {
-    for (let removed = 0; removed < limit; removed++) {
-      const entry = this.table.expiry.firstDue(this.now);
-      if (entry === undefined) return false;
-      this.expireIfDue(entry);
-    }
-    return true;
-  }
-
-  /** Throws unless `bytes` more, in up to `keys` new keys, fit within the limits. */
-  assertRoom(bytes: number, keys = 1): void {
-    if (this.table.bytes + bytes > this.maxBytes) {
-      throw new CommandError(`OOM this write would exceed the max-memory limit of ${formatBytes(this.maxBytes)}`);
-    }
-    if (this.table.entries.length + keys > LIMITS.members) {
-      throw new CommandError(`OOM this write would exceed the limit of ${LIMITS.members} keys`);
-    }
-  }
-
-  /** Starts a view of this moment. There is one at a time, and `thaw` ends it. */
-  freeze(): FrozenView {
-    this.view = new FrozenView(this.table, ++this.epoch);
-    return this.view;
-  }
-
-  thaw(): void {
-    this.view = undefined;
-  }
-
-  /** Creates or replaces a key of any type. */
-  setString(key: string, value: string, expiresAt: number): void {
-    const entry = this.table.get(key);
-    if (entry === undefined) this.attach(new Entry(key, value, this.epoch), expiresAt);
-    else this.overwrite(entry, value, expiresAt);
-    this.journal?.record(Change.string, key, value);
-    if (expiresAt !== NEVER) this.journal?.record(Change.expiry, key, expiresAt);
-  }
-
-  /** Creates or replaces a key with an empty collection, which the caller must fill. */
-  create<T extends CollectionType>(key: string, type: T): Entry<ValueTypes[T]> {
-    const old = this.table.get(key);
-    if (old !== undefined) this.detach(old);
-    const entry = new Entry(key, new COLLECTIONS[type]() as ValueTypes[T], this.epoch);
-    this.attach(entry, NEVER);
-    this.journal?.record(Change.create, key, type);
-    return entry;
-  }
-
-  remove(entry: Entry): void {
-    this.detach(entry);
-    this.journal?.record(Change.remove, entry.key);
-  }
-
-  setExpiry(entry: Entry, expiresAt: number): void {
-    this.overwrite(entry, entry.value, expiresAt);
-    this.journal?.record(Change.expiry, entry.key, expiresAt);
-  }
-
-  rename(entry: Entry, newKey: string): void {
-    const replaced = this.table.get(newKey);
-    if (replaced === entry) return;
-    if (replaced !== undefined) this.detach(replaced);
-    const expiresAt = this.expiryOf(entry);
-    this.detach(entry);
-    this.attach(new Entry(newKey, entry.value, this.epoch), expiresAt);
-    this.journal?.record(Change.rename, entry.key, newKey);
-  }
-
-  /** A running snapshot keeps the old table, which nothing changes any more. */
-  clear(): void {
-    const old = this.table;
-    for (const key of this.watchers.parties.keys()) if (old.get(key) !== undefined) this.notifyWatchers(key);
-    this.table = new KeyTable();
-    this.journal?.onRollback(() => {
-      this.table = old;
-    });
-    this.journal?.record(Change.clear, '');
-  }
-
+/** All the data: the keys, and the changes within one value. */
+export class Keyspace extends Keys {
   append(entry: Entry<string>, suffix: string): void {
     const joined = entry.value + suffix;
     // V8 joins strings by linking them, at 32 bytes a link. A copy after each 1/32 of growth bounds that waste.
@@ -174,6 +21,37 @@ export class Keyspace {
     const isCopyDue = joined.length >> step !== entry.value.length >> step;
     this.overwrite(entry, isCopyDue ? ownCopy(joined) : joined, this.expiryOf(entry));
     this.journal?.record(Change.append, entry.key, suffix);
+  }
+
+  /** Writes over part of a string, which zeros extend as far as needed. */
+  patch(entry: Entry<string>, offset: number, piece: string): void {
+    const { length } = entry.value;
+    const covered = ownCopy(entry.value.slice(offset, offset + piece.length));
+    this.editString(entry, patched(entry.value, offset, piece, Math.max(length, offset + piece.length)));
+    this.journal?.onRollback(this.unpatcher(entry, Math.min(offset, length), covered, length));
+    this.journal?.record(Change.patch, entry.key, offset, piece);
+  }
+
+  setItem(entry: Entry<ListValue>, index: number, item: string): void {
+    this.replaceItems(entry, index, index + 1, [item]);
+    this.journal?.record(Change.setItem, entry.key, index, item);
+  }
+
+  insertItem(entry: Entry<ListValue>, index: number, item: string): void {
+    this.replaceItems(entry, index, index, [item]);
+    this.journal?.record(Change.insertItem, entry.key, index, item);
+  }
+
+  /** Removes the first `count` of an item, or if that is negative the last. Returns how many there were. */
+  removeItems(entry: Entry<ListValue>, item: string, count: number): number {
+    const positions = entry.value.positionsOf(item, count < 0 ? 'tail' : 'head', Math.abs(count));
+    if (positions.length === 0) return 0;
+    if (count < 0) positions.reverse();
+    const [start, end] = [positions[0], positions[positions.length - 1] + 1];
+    const kept = entry.value.slice(start, end).filter((other) => other !== item);
+    this.replaceItems(entry, start, end, kept);
+    this.journal?.record(Change.removeItems, entry.key, item, Math.sign(count) * positions.length);
+    return positions.length;
   }
 
   push(entry: Entry<ListValue>, end: End, items: readonly string[]): void {
@@ -232,6 +110,24 @@ export class Keyspace {
     this.endEdit(entry);
   }
 
+  private replaceItems(entry: Entry<ListValue>, start: number, end: number, items: string[]): void {
+    this.beginEdit(entry);
+    const old = entry.value.replace(start, end, items);
+    this.journal?.onRollback(() => this.replaceItems(entry, start, start + items.length, old));
+    this.endEdit(entry);
+  }
+
+  /** Undoing an edit keeps only what was covered: the whole of each old version could fill the heap. */
+  private unpatcher(entry: Entry<string>, offset: number, covered: string, length: number): () => void {
+    return () => this.editString(entry, patched(entry.value, offset, covered, length));
+  }
+
+  private editString(entry: Entry<string>, value: string): void {
+    this.beforeChange(entry);
+    this.table.bytes += value.length - entry.value.length;
+    entry.value = value;
+  }
+
   /** A function that brings a member back to its present state. */
   private restorer(entry: Entry<HashValue | SetValue | SortedSetValue>, member: string): () => void {
     const { value } = entry;
@@ -243,40 +139,6 @@ export class Keyspace {
     return () => this.removeMember(entry, member);
   }
 
-  /** Expiry needs no record: whatever takes the key's place is recorded as replacing it. */
-  private expireIfDue(entry: Entry): boolean {
-    if (entry.timer === NO_TIMER || this.expiryOf(entry) > this.now) return false;
-    this.detach(entry);
-    this.journal?.noteExpiry();
-    this.expiredKeys++;
-    return true;
-  }
-
-  private attach(entry: Entry, expiresAt: number): void {
-    this.notifyWatchers(entry.key);
-    this.table.add(entry, expiresAt);
-    // A new collection is gone already when undoing its first member has emptied it.
-    this.journal?.onRollback(() => this.table.get(entry.key) === entry && this.detach(entry));
-  }
-
-  private detach(entry: Entry): void {
-    this.beforeChange(entry);
-    const expiresAt = this.expiryOf(entry);
-    this.table.delete(entry);
-    this.journal?.onRollback(() => this.attach(entry, expiresAt));
-  }
-
-  private overwrite(entry: Entry, value: Value, expiresAt: number): void {
-    this.beforeChange(entry);
-    const oldValue = entry.value;
-    const oldExpiry = this.expiryOf(entry);
-    this.table.bytes -= entry.bytes;
-    entry.value = value;
-    this.table.bytes += entry.bytes;
-    if (expiresAt !== oldExpiry) this.table.expiry.set(entry, expiresAt);
-    this.journal?.onRollback(() => this.overwrite(entry, oldValue, oldExpiry));
-  }
-
   private beginEdit(entry: Entry<Collection>): void {
     this.beforeChange(entry);
     this.table.bytes -= entry.value.bytes;
@@ -286,15 +148,5 @@ export class Keyspace {
   private endEdit(entry: Entry<Collection>): void {
     this.table.bytes += entry.value.bytes;
     if (entry.value.size === 0) this.detach(entry);
-  }
-
-  private beforeChange(entry: Entry): void {
-    this.view?.preserve(entry);
-    this.notifyWatchers(entry.key);
-  }
-
-  private notifyWatchers(key: string): void {
-    if (this.watchers.parties.size === 0) return;
-    for (const watcher of this.watchers.parties.get(key) ?? []) watcher.sawChange = true;
   }
 }

@@ -1,4 +1,5 @@
 import Denque from 'denque';
+import { Roster, RosteredMap } from './roster.js';
 import { ScoreTree } from './score-tree.js';
 
 /*
@@ -29,6 +30,27 @@ export class ListValue {
     return items;
   }
 
+  /** Where `item` stands, in the order met from one end: up to `count` positions among the first `depth`. */
+  positionsOf(item: string, from: End, count: number, depth = this.size): number[] {
+    const { size } = this;
+    const positions: number[] = [];
+    for (let step = 0; step < depth && step < size && positions.length < count; step++) {
+      const index = from === 'head' ? step : size - 1 - step;
+      if (this.items.peekAt(index) === item) positions.push(index);
+    }
+    return positions;
+  }
+
+  /** Puts `items` in place of a slice, and returns that. It moves the items between there and the nearer end. */
+  replace(start: number, end: number, items: readonly string[]): string[] {
+    const old = this.slice(start, end);
+    const side = start < this.size - end ? 'head' : 'tail';
+    const outer = side === 'head' ? this.slice(0, start) : this.slice(end, this.size);
+    for (let left = outer.length + old.length; left > 0; left--) this.pop(side);
+    for (const item of side === 'head' ? outer.concat(items).reverse() : items.concat(outer)) this.push(side, item);
+    return old;
+  }
+
   push(end: End, item: string): void {
     if (end === 'head') this.items.unshift(item);
     else this.items.push(item);
@@ -46,7 +68,7 @@ export class ListValue {
 export class HashValue {
   readonly type = 'hash';
   bytes = 224;
-  readonly fields = new Map<string, string>();
+  readonly fields = new RosteredMap<string>();
 
   get size(): number {
     return this.fields.size;
@@ -76,40 +98,21 @@ export class HashValue {
   }
 }
 
-/** Members stand in an array without gaps, so a random one costs O(1). */
-export class SetValue {
+export class SetValue extends Roster {
   readonly type = 'set';
   bytes = 400;
-  readonly members: string[] = [];
-  private readonly positions = new Map<string, number>();
 
   static bytesFor(member: string): number {
     return SET_MEMBER_BYTES + member.length;
   }
 
-  get size(): number {
-    return this.members.length;
-  }
-
-  has(member: string): boolean {
-    return this.positions.has(member);
-  }
-
-  /** The member must be new. */
-  add(member: string): void {
-    this.positions.set(member, this.members.push(member) - 1);
+  override add(member: string): void {
+    super.add(member);
     this.bytes += SetValue.bytesFor(member);
   }
 
-  /** The member must exist. */
-  delete(member: string): void {
-    const position = this.positions.get(member) as number;
-    const last = this.members.pop() as string;
-    if (position < this.members.length) {
-      this.members[position] = last;
-      this.positions.set(last, position);
-    }
-    this.positions.delete(member);
+  override delete(member: string): void {
+    super.delete(member);
     this.bytes -= SetValue.bytesFor(member);
   }
 }
@@ -117,8 +120,12 @@ export class SetValue {
 export class SortedSetValue {
   readonly type = 'zset';
   bytes = 272;
-  readonly scores = new Map<string, number>();
+  readonly scores = new RosteredMap<number>();
   readonly order = new ScoreTree();
+
+  static bytesFor(member: string): number {
+    return SCORED_MEMBER_BYTES + member.length;
+  }
 
   get size(): number {
     return this.scores.size;
@@ -130,7 +137,7 @@ export class SortedSetValue {
 
   set(member: string, score: number): void {
     const old = this.scores.get(member);
-    if (old === undefined) this.bytes += SCORED_MEMBER_BYTES + member.length;
+    if (old === undefined) this.bytes += SortedSetValue.bytesFor(member);
     else this.order.delete(member, old);
     this.scores.set(member, score);
     this.order.insert(member, score);
@@ -140,7 +147,7 @@ export class SortedSetValue {
   delete(member: string): void {
     this.order.delete(member, this.scores.get(member) as number);
     this.scores.delete(member);
-    this.bytes -= SCORED_MEMBER_BYTES + member.length;
+    this.bytes -= SortedSetValue.bytesFor(member);
   }
 }
 

@@ -1,52 +1,92 @@
-const NO_MATCH = -1;
+import { CommandError } from '../command-error.js';
+import { formatBytes, LIMITS } from '../limits.js';
+
+const STAR = Symbol('*');
+const ANY_BYTE = new Uint8Array(256).fill(1);
+
+/** A star, one byte, or a table of the bytes that fit. */
+type Element = typeof STAR | number | Uint8Array;
+
+/** Steps that each byte of text earns a pattern, on top of `LIMITS.patternSteps`. */
+const STEPS_PER_BYTE = 16;
+
+export function assertPatternSize(pattern: string): void {
+  if (pattern.length <= LIMITS.patternBytes) return;
+  throw new CommandError(`ERR a pattern exceeds the limit of ${formatBytes(LIMITS.patternBytes)}`);
+}
 
 /**
- * Redis's patterns: `*`, `?`, `[a-z]`, `[^a]` and `\`. Only the latest star is ever retried, which is enough for
- * patterns without alternatives and keeps the time within pattern length × text length.
+ * Redis's patterns: `*`, `?`, `[a-z]`, `[^a]` and `\`. The pattern is read once, so its length costs nothing for each
+ * text. Only the latest star is ever retried, which is enough for patterns without alternatives. That can still take
+ * the square of a text's length, so the steps are counted.
  */
+export class Glob {
+  private readonly elements: Element[] = [];
+  private readonly shortestMatch: number;
+  private stepsLeft: number = LIMITS.patternSteps;
+
+  constructor(pattern: string) {
+    assertPatternSize(pattern);
+    for (let at = 0; at < pattern.length; at++) {
+      if (pattern[at] === '[') at = this.readClass(pattern, at + 1);
+      else if (pattern[at] === '?') this.elements.push(ANY_BYTE);
+      else if (pattern[at] === '\\' && at + 1 < pattern.length) this.elements.push(pattern.charCodeAt(++at));
+      else if (pattern[at] !== '*') this.elements.push(pattern.charCodeAt(at));
+      else if (this.elements.at(-1) !== STAR) this.elements.push(STAR);
+    }
+    this.shortestMatch = this.elements.filter((element) => element !== STAR).length;
+  }
+
+  /** Throws CommandError once the texts so far have taken too many steps. */
+  matches(text: string): boolean {
+    const verdict = this.tryToMatch(text);
+    if (verdict !== undefined) return verdict;
+    throw new CommandError(`ERR matching the pattern exceeds the limit of ${LIMITS.patternSteps / 1e6} million steps`);
+  }
+
+  /** Undefined in place of that error. */
+  tryToMatch(text: string): boolean | undefined {
+    if (text.length < this.shortestMatch) return false;
+    const { elements } = this;
+    this.stepsLeft = Math.min(this.stepsLeft, LIMITS.patternSteps) + STEPS_PER_BYTE * text.length;
+    let at = 0;
+    let afterStar = 0;
+    let retryFrom = 0;
+    for (let index = 0; index < text.length; ) {
+      if (--this.stepsLeft < 0) return undefined;
+      const element = elements[at++];
+      if (element === STAR) {
+        if (at === elements.length) return true;
+        afterStar = at;
+        retryFrom = index;
+        continue;
+      }
+      const byte = text.charCodeAt(index++);
+      if (typeof element === 'object' ? element[byte] === 1 : element === byte) continue;
+      if (afterStar === 0) return false;
+      at = afterStar;
+      index = ++retryFrom;
+    }
+    return at + Number(elements[at] === STAR) === elements.length;
+  }
+
+  /** Returns where the class ends. One that is never closed runs to the end of the pattern. */
+  private readClass(pattern: string, start: number): number {
+    const isNegated = pattern[start] === '^';
+    const table = new Uint8Array(256).fill(Number(isNegated));
+    let at = isNegated ? start + 1 : start;
+    for (; at < pattern.length && pattern[at] !== ']'; at++) {
+      const isEscaped = pattern[at] === '\\' && at + 1 < pattern.length;
+      const from = pattern.charCodeAt(isEscaped ? ++at : at);
+      if (!isEscaped && pattern[at + 1] === '-' && at + 2 < pattern.length) at += 2;
+      const to = pattern.charCodeAt(at);
+      table.fill(Number(!isNegated), Math.min(from, to), Math.max(from, to) + 1);
+    }
+    this.elements.push(table);
+    return at;
+  }
+}
+
 export function matchesGlob(pattern: string, text: string): boolean {
-  let at = 0;
-  let afterStar = NO_MATCH;
-  let retryFrom = 0;
-  for (let index = 0; index < text.length; ) {
-    if (pattern[at] === '*') {
-      afterStar = ++at;
-      if (at === pattern.length) return true;
-      retryFrom = index;
-      continue;
-    }
-    at = at < pattern.length ? matchOne(pattern, at, text[index++]) : NO_MATCH;
-    if (at !== NO_MATCH) continue;
-    if (afterStar === NO_MATCH) return false;
-    at = afterStar;
-    index = ++retryFrom;
-  }
-  while (pattern[at] === '*') at++;
-  return at === pattern.length;
-}
-
-/** Matches one character against the element at `at`, and returns where the next element starts. */
-function matchOne(pattern: string, at: number, character: string): number {
-  if (pattern[at] === '?') return at + 1;
-  if (pattern[at] === '[') return matchClass(pattern, at + 1, character);
-  const literal = pattern[at] === '\\' && at + 1 < pattern.length ? at + 1 : at;
-  return pattern[literal] === character ? literal + 1 : NO_MATCH;
-}
-
-/** A class that is never closed runs to the end of the pattern. */
-function matchClass(pattern: string, start: number, character: string): number {
-  const isNegated = pattern[start] === '^';
-  let isListed = false;
-  let at = isNegated ? start + 1 : start;
-  for (; at < pattern.length && pattern[at] !== ']'; at++) {
-    if (pattern[at] === '\\' && at + 1 < pattern.length) at++;
-    else if (pattern[at + 1] === '-' && at + 2 < pattern.length) {
-      const [from, to] = [pattern[at], pattern[at + 2]];
-      if ((from <= character && character <= to) || (to <= character && character <= from)) isListed = true;
-      at += 2;
-      continue;
-    }
-    if (pattern[at] === character) isListed = true;
-  }
-  return isListed === isNegated ? NO_MATCH : Math.min(at + 1, pattern.length);
+  return new Glob(pattern).matches(text);
 }

@@ -23,15 +23,41 @@ const sharedSymbols = new Int32Array(1 << 12);
 
 /** Among subsequences of equal length it picks the one that Redis picks. */
 export function lcsOfBytes(first: string, second: string): string {
-  if (first === '' || second === '') return '';
-  assertCells(first.length, second.length);
   const bytes = Buffer.from(first + second, 'latin1');
-  const symbols = roomForSymbols(bytes.length);
-  symbols.set(bytes);
-  const positions = commonPositions(symbols.subarray(0, first.length), symbols.subarray(first.length, bytes.length));
+  const positions = commonBytes(bytes, first.length);
   // No position lies before its place in the result, so the result can overwrite the start.
   for (let index = 0; index < positions.length; index++) bytes[index] = bytes[positions[index]];
   return bytes.toString('latin1', 0, positions.length);
+}
+
+/** A stretch of the subsequence that is unbroken in both strings, by where it starts in each. */
+export interface CommonRun {
+  first: number;
+  second: number;
+  length: number;
+}
+
+/** The subsequence of `lcsOfBytes` as runs, the last one first. */
+export function commonRuns(first: string, second: string): CommonRun[] {
+  const runs: CommonRun[] = [];
+  const partners: number[] = [];
+  const positions = commonBytes(Buffer.from(first + second, 'latin1'), first.length, partners).reverse();
+  for (const [index, inFirst] of positions.entries()) {
+    const inSecond = partners[index];
+    const run = runs.at(-1);
+    const isJoined = run?.first === inFirst + 1 && run.second === inSecond + 1;
+    runs[runs.length - Number(isJoined)] = { first: inFirst, second: inSecond, length: isJoined ? run.length + 1 : 1 };
+  }
+  return runs;
+}
+
+/** `commonPositions` for two strings that stand one after the other in `bytes`. */
+function commonBytes(bytes: Buffer, firstLength: number, partners?: number[]): number[] {
+  if (firstLength === 0 || firstLength === bytes.length) return [];
+  assertCells(firstLength, bytes.length - firstLength);
+  const symbols = roomForSymbols(bytes.length);
+  symbols.set(bytes);
+  return commonPositions(symbols.subarray(0, firstLength), symbols.subarray(firstLength, bytes.length), partners);
 }
 
 export function lcsOfCharacters(first: string, second: string): string {
@@ -80,8 +106,11 @@ function readSymbols(text: string, symbols: Int32Array): Int32Array {
   return symbols.subarray(0, count);
 }
 
-/** Where in `first` the subsequence lies. One table holds the rows, and then a mask for each symbol of `first`. */
-function commonPositions(first: Int32Array, second: Int32Array): number[] {
+/**
+ * Where in `first` the subsequence lies. `partners` gets the positions in `second`, the last one first. One table holds
+ * the rows, and then a mask for each symbol of `first`.
+ */
+function commonPositions(first: Int32Array, second: Int32Array, partners?: number[]): number[] {
   const words = (second.length + 31) >> 5;
   const last = first.length - 1;
   // Rows are filled in pairs, so there may be one to spare.
@@ -102,7 +131,7 @@ function commonPositions(first: Int32Array, second: Int32Array): number[] {
     for (let i = 0; i <= last; i += 2) {
       fillTwoRows(table, i * words, words, maskAt[first[i]], maskAt[first[Math.min(i + 1, last)]]);
     }
-    return traceBack(first, second, table, words);
+    return traceBack(first, second, table, words, partners);
   } finally {
     for (let i = 0; i <= last; i++) maskAt[first[i]] = 0;
   }
@@ -130,11 +159,18 @@ function fillTwoRows(table: Int32Array, row: number, words: number, firstMask: n
   }
 }
 
-function traceBack(first: Int32Array, second: Int32Array, table: Int32Array, words: number): number[] {
+function traceBack(
+  first: Int32Array,
+  second: Int32Array,
+  table: Int32Array,
+  words: number,
+  partners?: number[],
+): number[] {
   const positions: number[] = [];
   for (let i = first.length - 1, j = second.length - 1; i >= 0 && j >= 0; ) {
     if (first[i] === second[j]) {
       positions.push(i--);
+      partners?.push(j);
       j--;
     } else {
       // Arithmetic in place of a branch that the CPU could only guess at.

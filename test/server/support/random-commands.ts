@@ -30,6 +30,9 @@ const ODD_TEXTS = [
 ];
 const PATTERNS = words('* s* ?1 [sl]? [^s]* [a-m]* [z-a]1 *1 \\s1 s[ [ *[0-9] **? s\\ [\\]s]* []');
 
+/** Redis's digits depend on the processor's `long double`. */
+const FLOAT_SHAPES = 'INCRBYFLOAT s f; INCRBYFLOAT s d; HINCRBYFLOAT h m f; HINCRBYFLOAT h m d';
+
 /**
  * Each shape is a command with placeholders: a letter of `PLACEHOLDERS` in lower case. `a|b` is a choice, and a part
  * after `?` is optional, with commas for its spaces. TTLs are multiples of 100,000 s or not positive, so that no reply rests on timing.
@@ -51,11 +54,29 @@ export const REDIS_SHAPES = `
   ZINTER i z
   EXISTS k ?k; DEL k ?k; UNLINK k ?k; TYPE k; TTL k; PTTL k; PERSIST k; EXPIRE k t ?NX|XX ?XX|SOON; EXPIRE k u LT|GT|GT,LT
   PEXPIRE k T ?NX|XX; RENAME k k; KEYS p; SCAN 0 COUNT 1000 ?MATCH,p ?TYPE,list|TYPE,zset|COUNT,0|MATCH; DBSIZE
-  MULTI; EXEC; EXEC; EXEC; DISCARD; WATCH k ?k; UNWATCH; PING ?v; ECHO v; SELECT 0|-1|99|abc; PUBLISH m v; NOSUCH ?m`;
+  MULTI; EXEC; EXEC; EXEC; DISCARD; WATCH k ?k; UNWATCH; PING ?v; ECHO v; SELECT 0|-1|99|abc; PUBLISH m v; NOSUCH ?m
+  GETSET s v; GETDEL s; GETEX s ?EX,t|PX,T|EXAT,A|PERSIST|PXAT,1 ?PERSIST|EX|NX; PSETEX s T v; SETRANGE s 0|1|3|90|-1|abc v
+  LCS s s IDX ?MINMATCHLEN,i ?WITHMATCHLEN ?WITHMATCHLEN|LEN|MINMATCHLEN
+  LPUSHX l v ?v; RPUSHX l m ?m; RPUSH l m m m m; RPOPLPUSH l l; LSET l i v; LINSERT l BEFORE|after|AT m v; LREM l i m
+  LPOS l m ?RANK,i ?COUNT,i ?MAXLEN,i; LMPOP 2 l l LEFT|RIGHT|MIN ?COUNT,i; LMPOP i l LEFT ?COUNT,1 ?COUNT,2
+  HMSET h m v ?m,f; HSTRLEN h m; HRANDFIELD h 0|100|abc|4611686018427387904 ?WITHVALUES|WITHSCORES; HSCAN h 0|x COUNT 1000 ?MATCH,p|TYPE,hash
+  SDIFF e ?e ?e; SDIFFSTORE e e ?e; SMOVE e e m; SINTERCARD 2 e e ?LIMIT,i; SINTERCARD i e; SSCAN e 0 COUNT 1000 ?MATCH,p
+  ZCOUNT z b b; ZLEXCOUNT lex x x; ZMSCORE z m m; ZREVRANGE z i i ?WITHSCORES|REV; ZRANGEBYSCORE z b b ?WITHSCORES ?LIMIT,i,i|BYLEX
+  ZREVRANGEBYSCORE z b b ?WITHSCORES ?LIMIT,i,i; ZRANGEBYLEX lex x x ?LIMIT,i,i|WITHSCORES; ZREVRANGEBYLEX lex x x ?LIMIT,i,i
+  ZRANGESTORE z z i i ?REV|WITHSCORES; ZRANGESTORE z z b b BYSCORE ?REV ?LIMIT,i,i; ZREMRANGEBYRANK z i i; ZREMRANGEBYSCORE z b b
+  ZREMRANGEBYLEX lex x x; ZUNION 2 z z|e ?WEIGHTS,f,f ?AGGREGATE,MIN|AGGREGATE,MAX ?WITHSCORES; ZDIFF 2 z|e z|e ?WITHSCORES|WEIGHTS,1,1
+  ZUNIONSTORE z 2 z z|e ?WEIGHTS,f,f ?AGGREGATE,MIN|WITHSCORES; ZINTERSTORE z 2 z z|e ?WEIGHTS,f,f ?AGGREGATE,MAX; ZDIFFSTORE z 2|i z z|e
+  ZINTERCARD 2|i z z|e ?LIMIT,i|WITHSCORES; ZMPOP 2|i z z MIN|MAX|LEFT ?COUNT,i; ZRANDMEMBER z 0|100|abc ?WITHSCORES; ZADD z f m f m f m
+  ZSCAN z 0 COUNT 1000 ?MATCH,p; COPY k k ?DB,0|DB,99|DB ?REPLACE; RENAMENX k k; TOUCH k ?k; EXPIREAT k A ?NX|XX; PEXPIREAT k 4100000000000|1 ?GT|LT
+  EXPIRETIME k; PEXPIRETIME k; RANDOMKEY; OBJECT REFCOUNT|ENCODING|IDLETIME k; MEMORY USAGE k ?SAMPLES,i; PUBSUB NUMSUB m; PUBSUB NUMPAT|CHANNELS; WAIT 0|abc 1|-1|x
+  BLPOP l ?l o; BRPOP l ?l o; BLMOVE l l LEFT|RIGHT|UP LEFT|RIGHT o; BRPOPLPUSH l l o; BLMPOP o 2|i l l LEFT|RIGHT ?COUNT,i
+  BZPOPMIN z ?z o; BZPOPMAX z ?z o; BZMPOP o 2 z z MIN|MAX ?COUNT,i
+  ${process.arch === 'x64' ? FLOAT_SHAPES : ''}`;
 
 export const RADISH_SHAPES = `
   S_SET s v ?t; S_SET s i; S_INCR s; S_GINCRBY s i; S_APPEND s v; S_RPAD s 9 -; S_LPAD s 12 0; L_ADD l v ?t
-  L_PREPEND l v ?t; L_APPEND l v ?t; L_POP l; L_DEQUEUE l; L_TRIMR l i; L_TRIML l i; L_MOVE l l; SPOP e; SPOP e 2`;
+  L_PREPEND l v ?t; L_APPEND l v ?t; L_POP l; L_DEQUEUE l; L_TRIMR l i; L_TRIML l i; L_MOVE l l; SPOP e; SPOP e 2
+  S_UPSERT s v ?t; L_MPOP l i; L_MDEQUEUE l i; SET_ADD e m ?t; SET_POP e ?i; SET_DEL e m; SET_GETDEL e m`;
 
 /** Returns a function that makes random commands, as arrays of latin1 strings. */
 export function commandSource(seed, shapeText) {
@@ -75,6 +96,8 @@ export function commandSource(seed, shapeText) {
     k: anyKey,
     i: integer,
     f: float,
+    d: () => `${(random() - 0.5) * 10 ** Math.floor(random() * 40 - 20)}`,
+    o: () => mostly('0.001', ['-1', 'abc', '', 'nan']),
     m: member,
     v: () => mostly(member(), [integer(), ...ODD_TEXTS], 0.3),
     w: () => Array.from({ length: random() * 90 }, () => pick('abcd')).join(''),
@@ -93,7 +116,7 @@ export function commandSource(seed, shapeText) {
     .map(words);
 
   return () => {
-    if (random() < 0.0005) return ['FLUSHDB'];
+    if (random() < 0.0005) return [pick(['FLUSHDB', 'FLUSHALL'])];
     const [name, ...parts] = pick(shapes);
     const tokens = parts.flatMap((part) =>
       part[0] === '?' && random() < 0.5 ? [] : pick(part.replace('?', '').split('|')).split(','),
