@@ -79,9 +79,11 @@ async function main(): Promise<void> {
   const options = await readOptions();
   const server = await startServer({ ...options, onWarning: warn });
   const storage = options.inMemory ? 'in memory' : `data in ${options.dir ?? DEFAULTS.dir}`;
-  const details = printableLines(`dialect ${options.dialect ?? DEFAULTS.dialect}, ${storage}`);
+  const hint = (options.dialect ?? DEFAULTS.dialect) === 'radish' ? '; for Redis clients use --dialect redis' : '';
+  const details = printableLines(`dialect ${options.dialect ?? DEFAULTS.dialect}, ${storage}${hint}`);
   process.stdout.write(`${NAME} (${details}) listening on ${formatAddress(server.host, server.port)}\n`);
-  await stopRequested;
+  const failure = await Promise.race([stopRequested, server.failed]);
+  if (failure) throw failure;
   await server.close();
 }
 

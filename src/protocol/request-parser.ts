@@ -14,10 +14,12 @@ const CHUNK_OVERHEAD = 128;
 /** What `toString('latin1', start, end)` calls once it has checked its arguments, which takes as long again. */
 const { latin1Slice } = Buffer.prototype as { latin1Slice(this: Buffer, start: number, end: number): string };
 
-interface RequestLimits {
+export interface RequestLimits {
   readonly valueBytes: number;
   readonly argumentCount: number;
   readonly lineBytes: number;
+  /** When the limits apply, if not always, as in " before AUTH". */
+  readonly condition?: string;
 }
 
 /** The bytes are not a request, or exceed a limit. Where the next request starts is unknown. */
@@ -31,7 +33,8 @@ export type Request = string[] | string;
  * are split and whatever their headers claim.
  */
 export class RequestParser {
-  private readonly limits: RequestLimits;
+  /** They may change between requests. */
+  limits: RequestLimits;
   private readonly acceptsArrays: boolean;
 
   private chunk: Buffer = EMPTY;
@@ -159,7 +162,9 @@ export class RequestParser {
     if (!/^\*-?\d+$/.test(header)) throw new RequestError(`invalid multibulk length ${excerpt(header)}`);
     const count = Number(header.slice(1));
     if (count > this.limits.argumentCount) {
-      throw new RequestError(`a command exceeds the limit of ${this.limits.argumentCount} arguments`);
+      throw new RequestError(
+        `a command exceeds the limit of ${this.limits.argumentCount} arguments${this.limits.condition ?? ''}`,
+      );
     }
     this.argsLeft = Math.max(0, count);
   }
@@ -169,7 +174,9 @@ export class RequestParser {
     if (!/^\$\d+$/.test(header)) throw new RequestError(`invalid bulk length ${excerpt(header)}`);
     const length = Number(header.slice(1));
     if (length > this.limits.valueBytes) {
-      throw new RequestError(`a value exceeds the limit of ${this.limits.valueBytes / 2 ** 20} MiB`);
+      const { valueBytes, condition = '' } = this.limits;
+      const size = valueBytes < 2 ** 20 ? `${Math.ceil(valueBytes / 1024)} KiB` : `${valueBytes / 2 ** 20} MiB`;
+      throw new RequestError(`a value exceeds the limit of ${size}${condition}`);
     }
     this.bodyLength = length;
   }

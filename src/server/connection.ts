@@ -4,7 +4,7 @@ import { failure, type ReplyValue } from '../protocol/reply-value.js';
 import { type Request, RequestError, RequestParser } from '../protocol/request-parser.js';
 import type { Link, ServerState } from './commands/command.js';
 import type { Dialect } from './dialects/dialect.js';
-import { formatBytes, LIMITS, MIB } from './limits.js';
+import { formatBytes, LIMITS, limitsBeforeAuth, MIB } from './limits.js';
 import { formatAddress } from './options.js';
 import type { Outbox, Sender } from './outbox.js';
 import { Session } from './session.js';
@@ -177,13 +177,14 @@ export class Connection implements Sender, Link {
   /** Serves what the parser has, up to a command that blocks. Tells whether the turn ended first. */
   private serveRequests(): boolean {
     const { session, parser } = this;
-    const { db, disk, activity } = this.server;
+    const { db, disk, activity, password } = this.server;
     const start = activity.readClock();
     const deadline = start + this.turns.lengthAt(start);
     let isOver = false;
     session.activeAt = db.now = Date.now();
     try {
       for (let dateReadAt = start; !session.isClosing && !session.isBlocked && !isOver; ) {
+        if (password !== undefined) parser.limits = session.isAuthenticated ? LIMITS : limitsBeforeAuth(password);
         const request = parser.next();
         if (request === undefined) break;
         this.serve(request);

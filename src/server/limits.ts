@@ -1,4 +1,5 @@
 import { getHeapStatistics } from 'node:v8';
+import type { RequestLimits } from '../protocol/request-parser.js';
 
 export const MIB = 2 ** 20;
 
@@ -9,7 +10,7 @@ function lastingHeapBytes(): number {
   return Math.min(getHeapStatistics().heap_size_limit, megabytes * MIB || Number.POSITIVE_INFINITY);
 }
 
-const heapLimit = lastingHeapBytes();
+export const heapLimit = lastingHeapBytes();
 
 export const LIMITS = {
   valueBytes: 64 * MIB,
@@ -44,4 +45,10 @@ export const DEFAULT_MAX_MEMORY = Math.floor(heapLimit / 2);
 export function formatBytes(bytes: number): string {
   const power = Math.min(3, Math.floor(Math.log2(Math.max(1, bytes)) / 10));
   return `${Number((bytes / 1024 ** power).toFixed(1))} ${['bytes', 'KiB', 'MiB', 'GiB'][power]}`;
+}
+
+/** Enough to log in, so that a stranger can make the server hold next to nothing. */
+export function limitsBeforeAuth(password: string): RequestLimits {
+  const valueBytes = Math.max(16 * 1024, password.length);
+  return { valueBytes, argumentCount: 10, lineBytes: LIMITS.lineBytes, condition: ' before AUTH' };
 }

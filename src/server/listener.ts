@@ -18,6 +18,8 @@ export interface RunningServer {
   readonly host: string;
   /** The real port, also when 0 was asked for. */
   readonly port: number;
+  /** Resolves with the reason if the server has stopped itself, because another took over its directory. */
+  readonly failed: Promise<Error>;
   /** Stops listening, closes the connections and flushes the log. */
   close(): Promise<void>;
 }
@@ -81,5 +83,14 @@ export async function startServer(options: ServerOptions = {}): Promise<RunningS
   }
 
   let closing: Promise<void> | undefined;
-  return { host, port: bound.port, close: () => (closing ??= close()) };
+  const closeOnce = (): Promise<void> => (closing ??= close());
+  const failed = new Promise<Error>((resolve) => {
+    database.disk?.lost.then((reason) =>
+      closeOnce().then(
+        () => resolve(reason),
+        () => resolve(reason),
+      ),
+    );
+  });
+  return { host, port: bound.port, failed, close: closeOnce };
 }

@@ -14,6 +14,7 @@ import { Interests } from './store/name-index.js';
 import { serveWaiters, Waiting } from './waiting.js';
 
 const QUEUED = status('QUEUED');
+const SHORT_OF_ROOM = 'MISCONF the write was not made, because the disk is full: delete keys, then send BGSAVE';
 const BEFORE_AUTH = new Set(['AUTH', 'HELLO', 'QUIT', 'EXIT', 'RESET']);
 const WHILE_SUBSCRIBED = new Set([
   'SUBSCRIBE',
@@ -128,6 +129,7 @@ export class Session implements Client {
     let reply: ReplyValue;
     try {
       if (disk?.refusal !== undefined && changesData(command)) throw new CommandError(disk.refusal);
+      if (command.access === 'write' && disk?.isShortOfRoom) throw new CommandError(SHORT_OF_ROOM);
       if (command.access === 'write') db.assertRoom(sizeOf(args), args.length);
       reply = this.runAdmitted(command, args);
     } catch (error) {

@@ -4,7 +4,7 @@ import { CommandError, syntaxError } from '../command-error.js';
 import { LIMITS } from '../limits.js';
 import { matchesGlob } from '../strings/glob.js';
 import { brief, keyword, parseAtLeast } from './arguments.js';
-import type { Subcommands } from './command.js';
+import type { ServerState, Subcommands } from './command.js';
 import { type Client, type Command, type CommandSpecs, MANY } from './command.js';
 import { describeServer, lastSaveSeconds } from './info.js';
 import { dispatchTo } from './subcommands.js';
@@ -42,12 +42,31 @@ const COMMAND_SUBCOMMANDS: Subcommands = {
   },
 };
 
+function settingsOf({ db, disk, port, activity }: ServerState): Record<string, string> {
+  return {
+    appendfsync: disk?.fsync ?? 'no',
+    appendonly: disk === undefined ? 'no' : 'yes',
+    databases: '1',
+    maxclients: `${LIMITS.connections}`,
+    maxmemory: `${db.maxBytes}`,
+    'maxmemory-policy': 'noeviction',
+    port: `${port}`,
+    'proto-max-bulk-len': `${LIMITS.valueBytes}`,
+    save: '',
+    'slowlog-log-slower-than': `${activity.slowLog.thresholdMicroseconds}`,
+    'slowlog-max-len': `${activity.slowLog.capacity}`,
+    timeout: '0',
+  };
+}
+
 const CHANGEABLE = {
   'SLOWLOG-LOG-SLOWER-THAN': { field: 'thresholdMicroseconds', least: -1, most: Number.MAX_SAFE_INTEGER },
   'SLOWLOG-MAX-LEN': { field: 'capacity', least: 0, most: LIMITS.slowLogEntries },
 } as const;
 
-function parseChange(name: string, text: string): Partial<SlowLog> {
+/** A setting that cannot change may still be given the value that it has. */
+function parseChange(server: ServerState, name: string, text: string): Partial<SlowLog> {
+  if (settingsOf(server)[name.toLowerCase()] === text) return {};
   const setting = CHANGEABLE[keyword(name) as keyof typeof CHANGEABLE];
   if (setting === undefined) {
     throw new CommandError(`ERR Unknown option or number of arguments for CONFIG SET - '${brief(name)}'`);
@@ -62,30 +81,18 @@ function parseChange(name: string, text: string): Partial<SlowLog> {
 const CONFIG_SUBCOMMANDS: Subcommands = {
   GET: {
     arity: [1, MANY],
-    run(patterns, { server: { db, disk, port, activity } }) {
-      const settings = {
-        appendfsync: disk?.fsync ?? 'no',
-        appendonly: disk === undefined ? 'no' : 'yes',
-        databases: '1',
-        maxclients: `${LIMITS.connections}`,
-        maxmemory: `${db.maxBytes}`,
-        'maxmemory-policy': 'noeviction',
-        port: `${port}`,
-        'proto-max-bulk-len': `${LIMITS.valueBytes}`,
-        save: '',
-        'slowlog-log-slower-than': `${activity.slowLog.thresholdMicroseconds}`,
-        'slowlog-max-len': `${activity.slowLog.capacity}`,
-        timeout: '0',
-      };
+    run(patterns, { server }) {
       const isWanted = ([name]: string[]): boolean => patterns.some((glob) => matchesGlob(glob.toLowerCase(), name));
-      return aggregate('map', Object.entries(settings).filter(isWanted).flat());
+      return aggregate('map', Object.entries(settingsOf(server)).filter(isWanted).flat());
     },
   },
   SET: {
     arity: [2, MANY],
     run(pairs, { server }) {
       if (pairs.length % 2 === 1) throw syntaxError();
-      const changes = pairs.flatMap((name, index) => (index % 2 === 0 ? [parseChange(name, pairs[index + 1])] : []));
+      const changes = pairs.flatMap((name, index) =>
+        index % 2 === 0 ? [parseChange(server, name, pairs[index + 1])] : [],
+      );
       Object.assign(server.activity.slowLog, ...changes);
       return OK;
     },

@@ -144,9 +144,9 @@ export function brief(text: string): string {
   return text.slice(0, 128).split('\0')[0];
 }
 
-export function assertValueSize(bytes: number): void {
+export function assertValueSize(bytes: number, complaint = 'the value would exceed'): void {
   if (bytes > LIMITS.valueBytes) {
-    throw new CommandError(`ERR the value would exceed the limit of ${LIMITS.valueBytes / MIB} MiB`);
+    throw new CommandError(`ERR ${complaint} the limit of ${LIMITS.valueBytes / MIB} MiB`);
   }
 }
 

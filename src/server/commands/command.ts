@@ -120,6 +120,10 @@ export interface Disk {
   readonly pendingBytes: number;
   /** Why writes are refused just now. */
   readonly refusal: string | undefined;
+  /** The disk has filled, and the little room that is left is for deletions. */
+  readonly isShortOfRoom: boolean;
+  /** Resolves if another server takes the directory over. No write succeeds after that. */
+  readonly lost: Promise<Error>;
   readonly status: DiskStatus;
   /** Marks the end of a command, which counts as a write if it changed anything. */
   endWrite(): void;

@@ -26,6 +26,8 @@ function subscription(kind: 'channels' | 'patterns', action: 'add' | 'delete', h
 
 /** Each pattern as it has been read, for as long as it has subscribers. */
 const globs = new WeakMap<Set<Subscriber>, Glob>();
+/** A long one can take hundreds of times its length once it is read. */
+const KEPT_PATTERN_BYTES = 128;
 
 function publish({ channels, patterns }: ServerState, channel: string, message: string): number {
   let receivers = 0;
@@ -35,7 +37,7 @@ function publish({ channels, patterns }: ServerState, channel: string, message: 
   }
   for (const [pattern, subscribers] of patterns.parties) {
     const glob = globs.get(subscribers) ?? new Glob(pattern);
-    globs.set(subscribers, glob);
+    if (pattern.length <= KEPT_PATTERN_BYTES) globs.set(subscribers, glob);
     // A pattern that takes too many steps is its subscribers' loss, not the publisher's error.
     if (!glob.tryToMatch(channel)) continue;
     for (const subscriber of subscribers) {

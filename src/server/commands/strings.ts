@@ -96,7 +96,7 @@ function setRange(db: Keyspace, [, key, offsetText, piece]: string[]): number {
   const entry = db.findAs(key, 'string');
   const length = entry?.value.length ?? 0;
   if (piece === '') return length;
-  assertValueSize(offset + piece.length);
+  assertValueSize(offset + piece.length, 'string exceeds maximum allowed size (proto-max-bulk-len), which is');
   db.assertRoom(Math.max(0, offset + piece.length - length));
   if (entry === undefined) db.setString(key, '', NEVER);
   db.patch(entry ?? (db.find(key) as Entry<string>), offset, piece);

@@ -1,5 +1,5 @@
-import { open, readdir, rm } from 'node:fs/promises';
-import { join } from 'node:path';
+import { mkdir, open, readdir, rm } from 'node:fs/promises';
+import { dirname, join, resolve } from 'node:path';
 
 /*
  * Files come in generations. Snapshot N is the data at the moment when log N began, so the newest snapshot and the logs
@@ -37,4 +37,15 @@ export async function syncDirectory(dir: string): Promise<void> {
   if (process.platform === 'win32') return;
   const handle = await open(dir, 'r');
   await handle.sync().finally(() => handle.close());
+}
+
+/** Creates a directory and any missing parents, such that a power cut cannot take them and what is synced in them. */
+export async function createDirectory(dir: string): Promise<void> {
+  const first = await mkdir(resolve(dir), { recursive: true });
+  for (let made = resolve(dir); first !== undefined && made.length >= first.length; made = dirname(made)) {
+    await syncDirectory(dirname(made)).catch((error: NodeJS.ErrnoException) => {
+      // One may be allowed to write in a directory but not to open it.
+      if (error.code !== 'EACCES') throw error;
+    });
+  }
 }

@@ -5,9 +5,11 @@ import type { Disk, DiskStatus, FsyncPolicy } from '../commands/command.js';
 import type { FrozenView } from '../store/frozen-view.js';
 import type { Keyspace } from '../store/keyspace.js';
 import { pathOf, removeObsolete, syncDirectory } from './directory.js';
+import type { DirectoryLock } from './lock.js';
 import { LogFile } from './log-file.js';
 import { PendingChanges } from './pending-changes.js';
 import type { Recovered, SnapshotFacts } from './recovery.js';
+import { isDiskFull, Reserve } from './reserve.js';
 import { writeSnapshot } from './snapshot.js';
 
 const TICK_MS = 1000;
@@ -27,11 +29,13 @@ const refusalFor = (error: unknown): string =>
 /** Keeps a keyspace on disk: commits its changes to the log, and replaces a long log with a snapshot. */
 export class DurableDisk implements Disk {
   readonly fsync: FsyncPolicy;
+  readonly lost: Promise<Error>;
   refusal: string | undefined = undefined;
 
   private readonly db: Keyspace;
   private readonly settings: DiskSettings;
-  private readonly unlock: () => Promise<void>;
+  private readonly lock: DirectoryLock;
+  private readonly reserve: Reserve;
   private readonly pending = new PendingChanges();
   private readonly timer: NodeJS.Timeout;
   private readonly stopping = new AbortController();
@@ -52,11 +56,13 @@ export class DurableDisk implements Disk {
   private failedSaves = 0;
   private retryAt = 0;
 
-  constructor(db: Keyspace, settings: DiskSettings, found: Recovered, log: LogFile, unlock: () => Promise<void>) {
+  constructor(db: Keyspace, settings: DiskSettings, found: Recovered, log: LogFile, lock: DirectoryLock) {
     this.db = db;
     this.settings = settings;
     this.fsync = settings.fsync;
-    this.unlock = unlock;
+    this.lock = lock;
+    this.lost = lock.lost;
+    this.reserve = new Reserve(settings.dir, settings.compactAfterBytes / 2);
     this.log = log;
     const olderLogs = found.logs.slice(0, -1);
     this.generation = found.snapshot.generation + olderLogs.length;
@@ -71,6 +77,10 @@ export class DurableDisk implements Disk {
     return this.pending.bytes;
   }
 
+  get isShortOfRoom(): boolean {
+    return this.reserve.isSpent;
+  }
+
   get status(): DiskStatus {
     return {
       lastSnapshotAt: this.snapshot.takenAt,
@@ -78,7 +88,7 @@ export class DurableDisk implements Disk {
       isSaving: this.saving !== undefined,
       saves: this.saves,
       lastSaveFailed: this.failedSaves > 0,
-      lastWriteFailed: this.lastWriteFailed || this.refusal !== undefined,
+      lastWriteFailed: this.lastWriteFailed || this.refusal !== undefined || this.isShortOfRoom,
       logBytes: this.olderLogBytes + this.log.size,
     };
   }
@@ -90,10 +100,13 @@ export class DurableDisk implements Disk {
   commit(onFailure: () => void): void {
     if (this.pending.bytes === 0) return;
     try {
-      this.log.append(this.pending.takeFrame(), this.fsync === 'always');
+      const frame = this.pending.takeFrame();
+      this.assertOwner();
+      this.log.append(frame, this.fsync === 'always');
+      this.reserve.keepUpWith(this.diskBytes);
       this.writesSinceSnapshot += this.pending.writes;
       this.pending.keep();
-      if (this.lastWriteFailed) this.settings.warn('the log can be written again');
+      if (this.lastWriteFailed && !this.isShortOfRoom) this.settings.warn('the log can be written again');
       this.lastWriteFailed = false;
     } catch (error) {
       this.rollBack(error, onFailure);
@@ -126,8 +139,16 @@ export class DurableDisk implements Disk {
       await this.log.sync();
     } finally {
       await this.log.close();
-      await this.unlock();
+      await this.lock.release();
     }
+  }
+
+  private get diskBytes(): number {
+    return this.snapshot.bytes + this.olderLogBytes + this.log.size;
+  }
+
+  private assertOwner(): void {
+    if (!this.lock.isHeld()) throw new Error('another server has taken over the directory');
   }
 
   private rollBack(error: unknown, onFailure: () => void): void {
@@ -135,6 +156,7 @@ export class DurableDisk implements Disk {
       this.settings.warn(`cannot write the log in ${this.settings.dir}: ${describeCause(error)}; writes get errors`);
     }
     this.lastWriteFailed = true;
+    if (isDiskFull(error)) this.reserve.spend();
     this.pending.rollBack(this.db);
     const lastingRefusal = this.refusal;
     this.refusal = refusalFor(error);
@@ -143,6 +165,7 @@ export class DurableDisk implements Disk {
   }
 
   private tick(): void {
+    this.reserve.renew(this.diskBytes);
     if (this.fsync === 'everysec') {
       this.syncing ??= this.syncLog().finally(() => {
         this.syncing = undefined;
@@ -189,16 +212,23 @@ export class DurableDisk implements Disk {
   private async takeSnapshot(): Promise<void> {
     const { dir } = this.settings;
     const oldLog = this.log;
+    this.assertOwner();
     const { view, writes, takenAt } = await this.startNextLog();
     const { generation, log, refusal } = this;
     await oldLog.close();
     const path = pathOf(dir, 'snapshot', generation);
-    const bytes = await writeSnapshot({ path, view, takenAt, signal: this.stopping.signal, logBytes: () => log.size });
+    const checkpoint = (): void => {
+      this.stopping.signal.throwIfAborted();
+      this.assertOwner();
+    };
+    const bytes = await writeSnapshot({ path, view, takenAt, checkpoint, logBytes: () => log.size });
     this.snapshot = { generation, takenAt, bytes };
     this.writesSinceSnapshot -= writes;
     this.olderLogBytes = 0;
     if (refusal !== undefined) this.refusal = undefined;
+    this.assertOwner();
     await removeObsolete(dir, generation);
+    this.reserve.renew(this.diskBytes);
   }
 
   /** Switches to a new log and freezes the data at the same moment. The slow work is done beforehand. */
@@ -211,6 +241,7 @@ export class DurableDisk implements Disk {
       await syncDirectory(this.settings.dir);
       await this.syncLog();
       return await this.betweenCommits(() => {
+        this.assertOwner();
         if (this.refusal === undefined) this.log.seal();
         this.olderLogBytes += this.log.size;
         this.log = opened;
@@ -219,7 +250,7 @@ export class DurableDisk implements Disk {
       });
     } catch (error) {
       await next?.close();
-      await rm(path, { force: true });
+      if (this.lock.isHeld()) await rm(path, { force: true });
       throw error;
     }
   }

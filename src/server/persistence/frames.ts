@@ -1,5 +1,6 @@
 import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
 import { crc32 } from 'node:zlib';
+import { HeapTooSmallError } from './heap-guard.js';
 
 /*
  * A log or snapshot is one line, "RADISH-LOG 2" or "RADISH-SNAPSHOT 1", and then frames:
@@ -108,8 +109,11 @@ function readFrame(file: FileWindow, path: string, offset: number): Buffer | und
   if (start + length + FRAME_TAIL_BYTES > file.size) return undefined;
   const body = file.read(start, length + FRAME_TAIL_BYTES);
   const records = body.subarray(0, length);
-  if (crc32(records) === body.readUInt32LE(length)) return records;
-  if (file.isZeroFrom(start + length)) return undefined;
+  const wrongBits = crc32(records) ^ body.readUInt32LE(length);
+  if (wrongBits === 0) return records;
+  // The tear may lie within the checksum, after bytes that are right.
+  const rightBytes = (31 - Math.clz32(wrongBits & -wrongBits)) >> 3;
+  if (file.isZeroFrom(start + length + rightBytes)) return undefined;
   throw new DamagedFileError(path, offset, `the frame of ${length} bytes there does not match its checksum`);
 }
 
@@ -125,6 +129,7 @@ export function readFrames(path: string, kind: FileKind, onRecords: (records: Bu
       try {
         onRecords(records);
       } catch (error) {
+        if (error instanceof HeapTooSmallError) throw error;
         throw new DamagedFileError(path, offset, `its records make no sense (${(error as Error).message})`);
       }
       offset += FRAME_HEAD_BYTES + records.length + FRAME_TAIL_BYTES;

@@ -9,6 +9,7 @@ import type { JuliaLayout } from '../options.js';
 import { isFailure, Session } from '../session.js';
 import { NEVER } from '../store/entry.js';
 import type { Keyspace } from '../store/keyspace.js';
+import { assertHeapHolds, HeapTooSmallError } from './heap-guard.js';
 
 const MAX_FILE_BYTES = 500 * MIB;
 const EXAMPLES_SHOWN = 5;
@@ -20,6 +21,7 @@ function forEachLine(path: string, visit: (line: string, place: string) => void)
     try {
       if (line.trim() !== '') visit(line, place);
     } catch (error) {
+      if (error instanceof HeapTooSmallError) throw error;
       throw new Error(`cannot import ${place}: ${(error as Error).message}. Nothing was changed`);
     }
   }
@@ -35,6 +37,7 @@ function importKey(db: Keyspace, line: string): void {
   } = JSON.parse(line.replace(/([{,]\s*"value"\s*:\s*)(-?\d+)(?=\s*[,}])/, '$1"$2"')) ?? {};
   if (typeof key !== 'string') throw new Error('"key" is not a string');
   if (ttl !== null && typeof ttl !== 'number') throw new Error('"ttl" is neither a number nor null');
+  assertHeapHolds(db.usedBytes);
   const name = textToBytes(key);
   const expiresAt = ttl === null ? NEVER : db.now + Math.round(ttl * 1000);
   if (datatype === 'string' && typeof value === 'string') db.setString(name, textToBytes(value), expiresAt);

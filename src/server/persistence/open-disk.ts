@@ -1,9 +1,8 @@
-import { mkdir } from 'node:fs/promises';
 import { describeCause } from '../../input/input-error.js';
 import type { Disk, ServerState } from '../commands/command.js';
 import type { JuliaLayout } from '../options.js';
 import type { Keyspace } from '../store/keyspace.js';
-import { FIRST_GENERATION, pathOf } from './directory.js';
+import { createDirectory, FIRST_GENERATION, pathOf } from './directory.js';
 import { type DiskSettings, DurableDisk } from './durable-disk.js';
 import { importJuliaDirectory } from './julia-import.js';
 import { type DirectoryLock, lockDirectory } from './lock.js';
@@ -30,7 +29,7 @@ export async function openDisk(server: ServerState, settings: DiskSettings, layo
   const { dir, warn } = settings;
   let lock: DirectoryLock | undefined;
   try {
-    await mkdir(dir, { recursive: true });
+    await createDirectory(dir);
     lock = await lockDirectory(dir);
     const own = await recover(dir, server.db);
     if (own?.logs.length === 0) {
@@ -40,7 +39,7 @@ export async function openDisk(server: ServerState, settings: DiskSettings, layo
     const isImported = own === undefined && importJuliaDirectory(server, dir, layout);
     await lock.announce();
     const found = isImported ? await saveImport(dir, server.db) : (own ?? NOTHING);
-    return new DurableDisk(server.db, settings, found, await reopen(dir, found, warn), lock.release);
+    return new DurableDisk(server.db, settings, found, await reopen(dir, found, warn), lock);
   } catch (error) {
     await lock?.release();
     const { syscall, code, path = dir } = error as NodeJS.ErrnoException;

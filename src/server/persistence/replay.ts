@@ -2,6 +2,7 @@ import { type Entry, NEVER } from '../store/entry.js';
 import { Change } from '../store/journal.js';
 import type { Keyspace } from '../store/keyspace.js';
 import type { CollectionType, SetValue, TypeName, ValueTypes } from '../store/values.js';
+import { assertHeapHolds } from './heap-guard.js';
 import { Mark, RecordReader } from './records.js';
 
 /**
@@ -26,6 +27,7 @@ export class Replay {
       else if (code === Mark.writes) this.writes += reader.number();
       else if (code === Mark.snapshotEnd) this.snapshotAt = reader.number();
       else this.applyChange(code, reader);
+      assertHeapHolds(this.db.usedBytes);
     }
   }
 

@@ -60,13 +60,14 @@ interface SnapshotJob {
   readonly path: string;
   readonly view: FrozenView;
   readonly takenAt: number;
-  readonly signal?: AbortSignal;
+  /** Called between the steps. It throws to give the snapshot up. */
+  checkpoint?(): void;
   /** How far the log has grown since the view was made. A snapshot that falls behind it takes longer slices. */
   logBytes(): number;
 }
 
 /** Writes a snapshot beside its final name and renames it when it is on the disk. Returns its size. */
-export async function writeSnapshot({ path, view, takenAt, signal, logBytes }: SnapshotJob): Promise<number> {
+export async function writeSnapshot({ path, view, takenAt, checkpoint, logBytes }: SnapshotJob): Promise<number> {
   const encoder = new SnapshotEncoder(view);
   const file = await open(path + UNFINISHED, 'w', OWNER_ONLY);
   let size = 0;
@@ -78,7 +79,7 @@ export async function writeSnapshot({ path, view, takenAt, signal, logBytes }: S
     await append(fileHeader('SNAPSHOT'));
     for (let syncedSize = 0; encoder.fill(size < 2 * logBytes() ? HURRIED_SLICE_BYTES : SLICE_BYTES); ) {
       await append(encoder.writer.takeFrame());
-      signal?.throwIfAborted();
+      checkpoint?.();
       if (size - syncedSize < SYNC_EVERY_BYTES) continue;
       await file.datasync();
       syncedSize = size;
@@ -87,6 +88,7 @@ export async function writeSnapshot({ path, view, takenAt, signal, logBytes }: S
     await append(encoder.writer.takeFrame());
     await file.sync();
     await file.close();
+    checkpoint?.();
     await rename(path + UNFINISHED, path);
   } catch (error) {
     await file.close();

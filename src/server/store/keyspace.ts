@@ -4,6 +4,19 @@ import { Change } from './journal.js';
 import { Keys } from './keys.js';
 import type { Collection, End, HashValue, ListValue, SetValue, SortedSetValue } from './values.js';
 
+/** V8 joins strings by linking them. Behind a suffix of this length, the link is a modest share. */
+const WORTH_A_LINK = 128;
+
+/**
+ * Whether a string that has just grown to `length` should be copied, to free its links. The shorter its suffixes, the
+ * more often, so that the links stay under half of its size and the copying comes to a few hundred bytes a suffix.
+ */
+function isCopyDue(length: number, suffixLength: number): boolean {
+  if (suffixLength >= WORTH_A_LINK) return false;
+  const step = Math.max(6, 31 - Math.clz32((length * suffixLength) / WORTH_A_LINK));
+  return length >> step !== (length - suffixLength) >> step;
+}
+
 /** The first `length` bytes of `value`, padded with zeros, with `piece` written at `offset`. */
 function patched(value: string, offset: number, piece: string, length: number): string {
   const bytes = Buffer.alloc(length);
@@ -16,10 +29,7 @@ function patched(value: string, offset: number, piece: string, length: number): 
 export class Keyspace extends Keys {
   append(entry: Entry<string>, suffix: string): void {
     const joined = entry.value + suffix;
-    // V8 joins strings by linking them, at 32 bytes a link. A copy after each 1/32 of growth bounds that waste.
-    const step = Math.max(6, 26 - Math.clz32(joined.length));
-    const isCopyDue = joined.length >> step !== entry.value.length >> step;
-    this.overwrite(entry, isCopyDue ? ownCopy(joined) : joined, this.expiryOf(entry));
+    this.overwrite(entry, isCopyDue(joined.length, suffix.length) ? ownCopy(joined) : joined, this.expiryOf(entry));
     this.journal?.record(Change.append, entry.key, suffix);
   }
 
