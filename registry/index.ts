@@ -6,6 +6,7 @@ import { jsonLineKeyspace, textKeyspace } from './line-keyspaces.js';
 import { list, originalList } from './list.js';
 import { memcachedKeyspace, memcachedString } from './memcached.js';
 import { originalKeyspace, radishKeyspace } from './radish-keyspace.js';
+import { originalSet, radishSet } from './radish-set.js';
 import { redisKeyspace } from './redis-keyspace.js';
 import { redisList } from './redis-list.js';
 import { redisString } from './redis-string.js';
@@ -31,6 +32,8 @@ export const builtInRegistry: Registry = {
     stream,
     geo,
     json,
+    radishSet,
+    originalSet,
   ],
   keyspaces: [radishKeyspace, originalKeyspace, redisKeyspace, textKeyspace, jsonLineKeyspace, memcachedKeyspace],
 };
