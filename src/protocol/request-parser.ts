@@ -1,4 +1,5 @@
 import Denque from 'denque';
+import { readBytes } from './latin1.js';
 
 const CR = 13;
 const LF = 10;
@@ -10,9 +11,6 @@ const EMPTY = Buffer.alloc(0);
 /** What the engine spends on a string and its place in an array. */
 const ARGUMENT_OVERHEAD = 32;
 const CHUNK_OVERHEAD = 128;
-
-/** What `toString('latin1', start, end)` calls once it has checked its arguments, which takes as long again. */
-const { latin1Slice } = Buffer.prototype as { latin1Slice(this: Buffer, start: number, end: number): string };
 
 export interface RequestLimits {
   readonly valueBytes: number;
@@ -44,6 +42,8 @@ export class RequestParser {
   /** Copies of the chunks that came while an earlier one was unfinished. */
   private readonly later = new Denque<Buffer>();
   private laterBytes = 0;
+  /** What `readAhead` has read and `next` has not handed over, the last one first. */
+  private ahead: string[][] = [];
 
   /** The start of a line or of an argument whose end has not arrived. */
   private partial: Buffer = EMPTY;
@@ -65,7 +65,7 @@ export class RequestParser {
   }
 
   get hasUnread(): boolean {
-    return this.at < this.chunk.length || this.laterBytes > 0;
+    return this.at < this.chunk.length || this.laterBytes > 0 || this.ahead.length > 0;
   }
 
   /** Gives the parser more bytes. It reads them in place, until `next` returns undefined or `copyRest` is called. */
@@ -83,12 +83,29 @@ export class RequestParser {
 
   /** The next request, or undefined when the bytes are used up. Throws RequestError. */
   next(): Request | undefined {
+    if (this.ahead.length > 0) return this.ahead.pop();
     while (this.at < this.chunk.length || this.beginLater()) {
       const request = this.bodyLength === NONE ? (this.readWholeArray() ?? this.readLine()) : this.readBody();
       if (request !== undefined) return request;
     }
     this.begin(EMPTY, false);
     return undefined;
+  }
+
+  /**
+   * A preview of up to `limit` of the requests that `next` is going to give, in reverse. It shows each at most once, and
+   * only whole arrays that have arrived.
+   */
+  readAhead(limit: number): readonly string[][] | undefined {
+    if (this.ahead.length > 0 || this.at === this.chunk.length) return undefined;
+    const requests: string[][] = [];
+    while (requests.length < limit && this.at < this.chunk.length) {
+      const request = this.readWholeArray();
+      if (request === undefined) break;
+      requests.push(request);
+    }
+    this.ahead = requests.reverse();
+    return requests;
   }
 
   private begin(chunk: Buffer, isBorrowed: boolean): void {
@@ -116,7 +133,7 @@ export class RequestParser {
         const length = this.readShortHeader(DOLLAR);
         const end = this.at + length;
         if (length === NONE || length > this.limits.valueBytes || !isLineEnd(chunk, end)) break;
-        args[index] = index === 0 ? commandName(chunk, this.at, end) : latin1Slice.call(chunk, this.at, end);
+        args[index] = index === 0 ? commandName(chunk, this.at, end) : readBytes(chunk, this.at, end);
         this.at = end + 2;
         if (index === count - 1) return args;
       }

@@ -8,8 +8,10 @@ import { formatBytes, LIMITS, limitsBeforeAuth, MIB } from './limits.js';
 import { formatAddress } from './options.js';
 import type { Outbox, Sender } from './outbox.js';
 import { Session } from './session.js';
-import { hangUp, hasPeerClosed } from './sockets.js';
+import { hangUp, hasPeerClosed, writeDirectly } from './sockets.js';
+import { LARGEST_CELL } from './store/cells.js';
 import type { Turns } from './turns.js';
+import { ROUND_MS } from './turns.js';
 
 /** A connection's turn ends when its time is up, or after this much output or log, so that the others get theirs. */
 const TURN_OUTPUT_BYTES = 256 * 1024;
@@ -18,6 +20,7 @@ const TURN_LOG_BYTES = 8 * MIB;
 const BUSY_MS = 0.5;
 /** How stale the time by which keys expire may get within a turn. */
 const CLOCK_STEP_MS = 0.25;
+const PREFETCHED_REQUESTS = 32;
 
 /** With this much unread, a client is not served further until it reads. */
 const BACKLOG_BYTES = MIB;
@@ -121,9 +124,10 @@ export class Connection implements Sender, Link {
       return;
     }
     counters.outputBytes += output.length;
+    const rest = output === '' ? '' : writeDirectly(socket, output);
     // What has to wait is kept as a Buffer, outside the JavaScript heap.
-    const bytes = socket.writableLength === 0 ? output : Buffer.from(output, 'latin1');
-    if (output !== '') socket.write(bytes, 'latin1', largeBytes > 0 ? this.releaser(largeBytes) : undefined);
+    const bytes = socket.writableLength === 0 ? rest : Buffer.from(rest, 'latin1');
+    if (rest !== '') socket.write(bytes, 'latin1', largeBytes > 0 ? this.releaser(largeBytes) : undefined);
     if (this.session.isClosing) {
       this.session.leaveAll();
       hangUp(socket);
@@ -165,7 +169,7 @@ export class Connection implements Sender, Link {
     const { socket } = this;
     if (socket.destroyed) return;
     const wasPaused = this.hasMoreRequests;
-    this.hasMoreRequests = socket.writableLength > BACKLOG_BYTES || this.serveRequests();
+    this.hasMoreRequests = socket.writableLength > BACKLOG_BYTES || this.serveRequests(wasPaused);
     this.accountForMemory();
     this.flushSoon();
 
@@ -175,16 +179,17 @@ export class Connection implements Sender, Link {
   }
 
   /** Serves what the parser has, up to a command that blocks. Tells whether the turn ended first. */
-  private serveRequests(): boolean {
+  private serveRequests(isFromLine: boolean): boolean {
     const { session, parser } = this;
     const { db, disk, activity, password } = this.server;
     const start = activity.readClock();
-    const deadline = start + this.turns.lengthAt(start);
+    const deadline = start + (isFromLine ? this.turns.lengthAt(start) : ROUND_MS);
     let isOver = false;
     session.activeAt = db.now = Date.now();
     try {
       for (let dateReadAt = start; !session.isClosing && !session.isBlocked && !isOver; ) {
         if (password !== undefined) parser.limits = session.isAuthenticated ? LIMITS : limitsBeforeAuth(password);
+        if (session.isAuthenticated) this.lookAhead();
         const request = parser.next();
         if (request === undefined) break;
         this.serve(request);
@@ -202,6 +207,14 @@ export class Connection implements Sender, Link {
     this.isBusy = activity.clock - start > BUSY_MS;
     if (session.isBlocked) parser.copyRest();
     return isOver && !session.isBlocked && parser.hasUnread;
+  }
+
+  /** Most commands have a key as their first argument, and a wrong guess does no harm. */
+  private lookAhead(): void {
+    const requests = this.parser.readAhead(PREFETCHED_REQUESTS);
+    if (requests === undefined || requests.length < 2) return;
+    this.server.db.prefetch(requests.map((args) => (args.length > 1 && args[1].length < LARGEST_CELL ? args[1] : '')));
+    this.server.activity.readClock();
   }
 
   private serve(request: Request): void {

@@ -1,4 +1,4 @@
-import { readSync } from 'node:fs';
+import { readSync, writeSync } from 'node:fs';
 import { Socket, type SocketConstructorOpts } from 'node:net';
 
 const LINGER_MS = 5000;
@@ -29,6 +29,18 @@ export function readIntoSharedBuffer(accepted: Socket, onData: (chunk: Buffer) =
   accepted.destroy();
   const onread = { buffer: readBuffer, callback: (length: number) => onData(readBuffer.subarray(0, length)) };
   return new Socket({ handle, onread, allowHalfOpen: true } as SocketConstructorOpts);
+}
+
+/** Gives the system what it takes at once, which skips the stream's machinery. Returns the rest, for `socket.write`. */
+export function writeDirectly(socket: Socket, bytes: string): string {
+  const descriptor =
+    socket.writableLength === 0 && bytes.length <= readBuffer.length ? descriptorOf(socket) : undefined;
+  try {
+    return descriptor === undefined ? bytes : bytes.slice(writeSync(descriptor, bytes, null, 'latin1'));
+  } catch {
+    // The stream will wait for room, or meet the same error and close.
+    return bytes;
+  }
 }
 
 /**

@@ -2,7 +2,7 @@ import { performance } from 'node:perf_hooks';
 import Denque from 'denque';
 
 /** How long busy connections are served before the event loop looks at the sockets again. */
-const ROUND_MS = 10;
+export const ROUND_MS = 10;
 /** The same while connections are arriving. Node accepts only one in each round of its loop. */
 const HURRIED_ROUND_MS = 0.5;
 const HURRY_FOR_MS = 50;
@@ -15,7 +15,7 @@ export class Turns {
   private readonly line = new Denque<() => void>();
   private hurryUntil = 0;
 
-  /** How long one turn may last. */
+  /** How long a round, and so a turn within it, may last. */
   lengthAt(time: number): number {
     return time < this.hurryUntil ? HURRIED_ROUND_MS : ROUND_MS;
   }

@@ -4,7 +4,6 @@ import type { Waiter } from './store/keys.js';
 import type { Keyspace } from './store/keyspace.js';
 import { Interests } from './store/name-index.js';
 import type { TypeName } from './store/values.js';
-import { typeOf } from './store/values.js';
 
 /** What `setTimeout` can count. */
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
@@ -47,7 +46,7 @@ export function serveWaiters(db: Keyspace): void {
     for (const waiter of db.waiters.parties.get(key) ?? []) {
       const entry = db.find(key);
       if (entry === undefined) break;
-      waiter.offer(key, typeOf(entry.value));
+      waiter.offer(key, entry.type);
     }
   }
 }

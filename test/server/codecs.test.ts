@@ -60,6 +60,27 @@ describe('the request parser', () => {
     );
   });
 
+  test('keeps their order when it reads ahead, and when chunks queue up', () => {
+    fc.assert(
+      fc.property(fc.array(fc.array(bytes, { minLength: 1, maxLength: 3 })), pieceSizes, (requests, sizes) => {
+        const input = requests.map((request) => encodeReply(request, 2)).join('');
+        const parser = new RequestParser(LIMITS, true);
+        const results = [];
+        for (let at = 0, turn = 0; at < input.length || parser.hasUnread; turn++) {
+          const size = sizes[turn % sizes.length];
+          const chunk = Buffer.from(input.slice(at, at + 3 * size), 'latin1');
+          at += chunk.length;
+          if (chunk.length > 0) parser.push(chunk);
+          parser.readAhead(size % 4);
+          results.push(parser.next());
+          parser.copyRest();
+          chunk.fill(0);
+        }
+        expect([results.filter(Boolean), parser.heldBytes]).toEqual([requests, 0]);
+      }),
+    );
+  });
+
   test('gives malformed input the same verdict however it is split', () => {
     const token = fc.constantFrom(
       '*1\r\n',

@@ -1,4 +1,4 @@
-import { mkdirSync, rmdirSync } from 'node:fs';
+import { existsSync, mkdirSync, rmdirSync } from 'node:fs';
 import { open } from 'node:fs/promises';
 import { join } from 'node:path';
 import { beforeEach, expect, onTestFinished, test, vi } from 'vitest';
@@ -10,10 +10,12 @@ const disk = vi.hoisted(() => ({ isFull: false, writes: 0, syncs: 0 }));
 
 vi.mock('node:fs', async (importOriginal) => {
   const fs = await importOriginal();
-  /** A full disk takes half of the bytes before it fails. */
+  /** A full disk takes half of the bytes before it fails. Text is for sockets. */
   function writeSync(descriptor, bytes, offset, length, position) {
+    if (typeof bytes === 'string') return fs.writeSync(descriptor, bytes, offset, length);
     disk.writes++;
-    if (!disk.isFull) return fs.writeSync(descriptor, bytes, offset, length, position);
+    if (!disk.isFull || (disk.isFull === 'but for the reserve' && !fs.existsSync(disk.reserve)))
+      return fs.writeSync(descriptor, bytes, offset, length, position);
     fs.writeSync(descriptor, bytes, offset, length >> 1, position);
     throw Object.assign(new Error('ENOSPC'), { code: 'ENOSPC' });
   }
@@ -21,7 +23,8 @@ vi.mock('node:fs', async (importOriginal) => {
     disk.syncs++;
     fs.fdatasyncSync(descriptor);
   }
-  return { ...fs, writeSync, fdatasyncSync };
+  const statfsSync = (path) => ({ ...fs.statfsSync(path), ...(disk.isFull && { bavail: 0 }) });
+  return { ...fs, statfsSync, writeSync, fdatasyncSync };
 });
 
 beforeEach(() => {
@@ -88,6 +91,34 @@ test('reads in the same batch as a refused write answer as if it had not been se
     ['INFO persistence', /aof_last_write_status:ok/],
   ]);
   expect(warnings).toEqual([expect.stringContaining('the disk is full'), 'the log can be written again']);
+});
+
+test('a full disk keeps room for deletions and a snapshot, and takes writes again when there is more', async () => {
+  const dir = scratchFolder();
+  const store = await storeIn(dir);
+  for (const key of 'abc') store.SET(key, 'v'.repeat(500_000));
+  Object.assign(disk, { isFull: 'but for the reserve', reserve: join(dir, 'reserve') });
+  expect(existsSync(disk.reserve)).toBe(true);
+  expect(() => store.SET('d', 'v')).toThrow(/^MISCONF .*the disk is full/);
+  expect(() => store.SET('d', 'v')).toThrow(/delete keys, then send BGSAVE/);
+  expect(store.DEL('a', 'b')).toBe(2);
+  disk.isFull = false;
+  await store.save();
+  expect(store.SET('d', 'v')).toBe('OK');
+  await store.close();
+  expect((await storeIn(dir)).KLIST().sort()).toEqual(['c', 'd']);
+});
+
+test('a waiting client gets nothing from a push that the disk refuses', async () => {
+  const server = await serve({ dir: scratchFolder(), onWarning() {} });
+  const popped = (await connectTo(server)).send('BLPOP q 0');
+  await until(() => server.client.info('blocked_clients'));
+  disk.isFull = true;
+  expect([await server.client.send('RPUSH q job'), await popped]).toEqual([
+    expect.stringMatching(FULL),
+    expect.stringMatching(FULL),
+  ]);
+  expect(await server.client.send('EXISTS q')).toBe(0);
 });
 
 test.each([

@@ -1,6 +1,7 @@
 import fc from 'fast-check';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { bytesToText, textToBytes } from '../../src/protocol/bytes.js';
+import { Cells } from '../../src/server/store/cells.js';
 import { NEVER } from '../../src/server/store/entry.js';
 import { Keyspace } from '../../src/server/store/keyspace.js';
 import { ScoreTree } from '../../src/server/store/score-tree.js';
@@ -29,7 +30,10 @@ function modelledKeyspace(seed, keyCount) {
       model.set(other, old);
       return db.rename(entry, other);
     }
-    model.set(key, { value: `${random()}`, expiresAt: random() < 0.5 ? NEVER : db.now + 1 + random() * 1000 });
+    model.set(key, {
+      value: `${random()}`.padEnd(random() < 0.3 ? 270 * random() : 0, '\xff'),
+      expiresAt: random() < 0.5 ? NEVER : db.now + 1 + random() * 1000,
+    });
     return db.setString(key, model.get(key).value, model.get(key).expiresAt);
   }
   return { db, model, change };
@@ -47,6 +51,31 @@ test('the keyspace agrees with a Map while it grows, shrinks and expires, and gi
   }
   for (const key of model.keys()) if (db.find(key)) db.remove(db.find(key));
   expect([db.count().keys, db.usedBytes]).toEqual([0, 0]);
+});
+
+test('cells that are given back are used again, and an empty page is let go', () => {
+  const cells = new Cells();
+  function take() {
+    const page = cells.pageWithRoom(64);
+    return [page, page.take()];
+  }
+  const first = Array.from({ length: 2048 }, take);
+  const pages = [...new Set(first.map(([page]) => page))];
+  const isFreed = ([page], index) => page === pages[0] || index % 2 === 0;
+  for (const cell of first.filter(isFreed)) cells.giveBack(...cell);
+  const held = [...first.filter((cell, index) => !isFreed(cell, index)), ...Array.from({ length: 768 }, take)];
+  expect(held.filter(([page]) => pages.indexOf(page) < 1)).toEqual([]);
+  expect(new Set(held.map(([page, offset]) => `${pages.indexOf(page)} ${offset}`)).size).toBe(1536);
+});
+
+test('appending copies a bounded amount for each suffix, however long the string', () => {
+  const from = vi.spyOn(Buffer, 'from');
+  onTestFinished(() => from.mockRestore());
+  const db = new Keyspace(2 ** 30);
+  db.setString('k', '', NEVER);
+  for (let count = 0; count < 20_000; count++) db.append(db.find('k'), 'x'.repeat(100));
+  const copied = from.mock.calls.reduce((bytes, [text]) => bytes + text.length, 0);
+  expect([db.find('k').value.length, copied / 20_000]).toEqual([2_000_000, expect.closeTo(250, -2.7)]);
 });
 
 test('a scan meets every key that stays, whatever else changes, within its count of steps', () => {

@@ -86,6 +86,16 @@ const CONFIG_SUBCOMMANDS: Subcommands = {
       return aggregate('map', Object.entries(settingsOf(server)).filter(isWanted).flat());
     },
   },
+  RESETSTAT: {
+    arity: [0, 0],
+    run(_args, { server: { db, activity, counters } }) {
+      activity.stats.clear();
+      db.hits = db.misses = db.expiredKeys = 0;
+      counters.commands = counters.inputBytes = counters.outputBytes = 0;
+      counters.acceptedConnections = counters.rejectedConnections = 0;
+      return OK;
+    },
+  },
   SET: {
     arity: [2, MANY],
     run(pairs, { server }) {
@@ -160,7 +170,7 @@ export const serverCommands = {
     ...dispatchTo(COMMAND_SUBCOMMANDS, 'INFO'),
   },
   CONFIG: {
-    usage: 'GET pattern [pattern ...]|SET name value [name value ...]',
+    usage: 'GET pattern [pattern ...]|SET name value [name value ...]|RESETSTAT',
     arity: [1, MANY],
     access: 'none',
     help: "Read the few Redis settings that have a meaning here. Only the slow log's can be set.",

@@ -2,7 +2,6 @@ import { OK, status } from '../../protocol/reply-value.js';
 import { CommandError, syntaxError } from '../command-error.js';
 import { type Entry, NEVER } from '../store/entry.js';
 import type { Keyspace } from '../store/keyspace.js';
-import { typeOf } from '../store/values.js';
 import { brief, type Int64, keyword, parseInt64, parseRadishInteger, parseRadishTtl, timeAfter } from './arguments.js';
 import { type CommandSpecs, MANY } from './command.js';
 
@@ -117,7 +116,7 @@ export const keyCommands = {
     help: 'One of string, list, hash, set and zset.',
     run(db, args) {
       const entry = db.find(args[1]);
-      return entry === undefined ? null : status(typeOf(entry.value));
+      return entry === undefined ? null : status(entry.type);
     },
   },
   TTL: {

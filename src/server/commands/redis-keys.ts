@@ -4,7 +4,6 @@ import { CommandError, noSuchKey, syntaxError } from '../command-error.js';
 import { type Entry, NEVER } from '../store/entry.js';
 import type { Keyspace } from '../store/keyspace.js';
 import type { Value } from '../store/values.js';
-import { typeOf } from '../store/values.js';
 import { Glob } from '../strings/glob.js';
 import { assertDatabaseZero, keyword, parseInteger, readOptions } from './arguments.js';
 import type { Subcommands } from './command.js';
@@ -56,7 +55,7 @@ function aboutKey(describe: (entry: Entry, db: Keyspace) => ReplyValue): Subcomm
 const ENCODINGS = { string: 'raw', list: 'quicklist', hash: 'hashtable', set: 'hashtable', zset: 'skiplist' };
 
 const OBJECT_SUBCOMMANDS: Subcommands = {
-  ENCODING: aboutKey(({ value }) => ENCODINGS[typeOf(value)]),
+  ENCODING: aboutKey(({ type }) => ENCODINGS[type]),
   IDLETIME: aboutKey(({ usedAt }, db) => Math.max(0, db.second - usedAt)),
   REFCOUNT: aboutKey(() => 1),
   FREQ: aboutKey(() => failure('ERR An LFU maxmemory policy is not selected, access frequency not tracked.')),

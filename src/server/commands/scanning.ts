@@ -2,7 +2,7 @@ import { formatDouble } from '../../protocol/reply-value.js';
 import { CommandError, syntaxError } from '../command-error.js';
 import type { Keyspace } from '../store/keyspace.js';
 import { FEW_MEMBERS } from '../store/roster.js';
-import { type HashValue, type SetValue, type SortedSetValue, typeOf } from '../store/values.js';
+import type { HashValue, SetValue, SortedSetValue } from '../store/values.js';
 import { Glob } from '../strings/glob.js';
 import { keyword, parseInteger, readOptions } from './arguments.js';
 import { type CommandSpecs, MANY } from './command.js';
@@ -42,8 +42,9 @@ function scanKeys(db: Keyspace, args: string[]): ScanReply {
   const start = parseCursor(args[1]);
   const { glob, count, type } = parseScanOptions(args.slice(2), true);
   const keys: string[] = [];
-  const cursor = db.scan(start, count, ({ key, value }) => {
-    if ((type === undefined || type === typeOf(value)) && glob.matches(key)) keys.push(key);
+  const cursor = db.scan(start, count, (entry) => {
+    const { key } = entry;
+    if ((type === undefined || type === entry.type) && glob.matches(key)) keys.push(key);
     return true;
   });
   return [`${cursor}`, keys];

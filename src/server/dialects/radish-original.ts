@@ -6,7 +6,6 @@ import type { CommandSpec, CommandSpecs } from '../commands/command.js';
 import { listKeys, parseKeyLimit } from '../commands/keys.js';
 import { keyExists } from '../commands/radish-lists.js';
 import { indexCommands, specsOf } from '../commands/table.js';
-import { typeOf } from '../store/values.js';
 import { countCharacters } from '../strings/code-points.js';
 import { type Dialect, withReply } from './dialect.js';
 import { radish } from './radish.js';
@@ -60,7 +59,7 @@ const commands: CommandSpecs = {
   },
   KLIST: {
     ...specs.KLIST,
-    run: (db, args) => listKeys(db, parseKeyLimit(args), ({ key, value }) => `${key}${ARROW}${typeOf(value)}`),
+    run: (db, args) => listKeys(db, parseKeyLimit(args), ({ key, type }) => `${key}${ARROW}${type}`),
   },
 };
 for (const name of ANSWER_ONE) commands[name] = withReply(commands[name], (reply) => (reply === null ? null : 1));

@@ -41,8 +41,9 @@ export async function syncDirectory(dir: string): Promise<void> {
 
 /** Creates a directory and any missing parents, such that a power cut cannot take them and what is synced in them. */
 export async function createDirectory(dir: string): Promise<void> {
-  const first = await mkdir(resolve(dir), { recursive: true });
-  for (let made = resolve(dir); first !== undefined && made.length >= first.length; made = dirname(made)) {
+  const first = await mkdir(dir, { recursive: true });
+  if (first === undefined) return;
+  for (let made = resolve(dir); made.length >= resolve(first).length && made !== dirname(made); made = dirname(made)) {
     await syncDirectory(dirname(made)).catch((error: NodeJS.ErrnoException) => {
       // One may be allowed to write in a directory but not to open it.
       if (error.code !== 'EACCES') throw error;

@@ -1,3 +1,4 @@
+import { readBytes, writeBytes } from '../../protocol/latin1.js';
 import type { Change } from '../store/journal.js';
 import { FRAME_HEAD_BYTES, FRAME_TAIL_BYTES, sealFrame } from './frames.js';
 
@@ -18,8 +19,6 @@ export const Mark = {
 
 const INITIAL_BYTES = 256 * 1024;
 const KEPT_BYTES = 16 * 2 ** 20;
-/** From this length on a native copy repays its call. */
-const NATIVE_COPY_BYTES = 64;
 /** Room for a code, a number or a length, and the frame's tail. */
 const SLACK_BYTES = 16 + FRAME_TAIL_BYTES;
 
@@ -71,8 +70,7 @@ export class RecordWriter {
     let rest = length;
     for (; rest > 0x7f; rest >>= 7) buffer[at++] = (rest & 0x7f) | 0x80;
     buffer[at++] = rest;
-    if (length >= NATIVE_COPY_BYTES) buffer.write(text, at, 'latin1');
-    else for (let index = 0; index < length; index++) buffer[at + index] = text.charCodeAt(index);
+    writeBytes(buffer, at, text);
     this.end = at + length;
   }
 
@@ -114,7 +112,7 @@ export class RecordReader {
       byte = this.byte();
       length += (byte & 0x7f) * scale;
     }
-    return this.records.toString('latin1', this.advance(length), this.at);
+    return readBytes(this.records, this.advance(length), this.at);
   }
 
   private advance(bytes: number): number {

@@ -1,6 +1,8 @@
+import { Cells } from './cells.js';
 import { type Entry, NEVER } from './entry.js';
 import { EntryIndex } from './entry-index.js';
 import { ExpiryHeap } from './expiry-heap.js';
+import type { Value } from './values.js';
 
 /**
  * Entries by name, by position and by expiry time.
@@ -11,12 +13,17 @@ import { ExpiryHeap } from './expiry-heap.js';
 export class KeyTable {
   readonly entries: Entry[] = [];
   readonly expiry = new ExpiryHeap();
-  /** The sum of the entries' `bytes`. Whoever changes a value keeps it right. */
+  /** The sum of the entries' `bytes`. Whoever changes a collection keeps it right. */
   bytes = 0;
   private readonly byName = new EntryIndex();
+  private readonly cells = new Cells();
 
   get(key: string): Entry | undefined {
     return this.byName.get(key);
+  }
+
+  prefetch(keys: readonly string[]): void {
+    this.byName.prefetch(keys);
   }
 
   add(entry: Entry, expiresAt: number): void {
@@ -24,9 +31,17 @@ export class KeyTable {
     entry.slot = this.entries.push(entry) - 1;
     this.expiry.set(entry, expiresAt);
     this.bytes += entry.bytes;
+    entry.pack(this.cells);
+  }
+
+  setValue(entry: Entry, value: Value): void {
+    this.bytes -= entry.bytes;
+    entry.setValue(value, this.cells);
+    this.bytes += entry.bytes;
   }
 
   delete(entry: Entry): void {
+    entry.unpack(this.cells);
     this.byName.delete(entry);
     const last = this.entries.pop() as Entry;
     if (last !== entry) {

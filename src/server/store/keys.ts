@@ -5,7 +5,7 @@ import { FrozenView } from './frozen-view.js';
 import { Change, type Journal } from './journal.js';
 import { KeyTable } from './key-table.js';
 import { NameIndex } from './name-index.js';
-import { COLLECTIONS, type CollectionType, type TypeName, typeOf, type Value, type ValueTypes } from './values.js';
+import { COLLECTIONS, type CollectionType, type TypeName, type Value, type ValueTypes } from './values.js';
 
 export interface Watcher {
   /** Set when a watched key changes. */
@@ -81,8 +81,13 @@ export class Keys {
   /** Like `use`, but a key of another type is an error. */
   findAs<T extends TypeName>(key: string, type: T): Entry<ValueTypes[T]> | undefined {
     const entry = this.use(key);
-    if (entry !== undefined && typeOf(entry.value) !== type) throw wrongType();
+    if (entry !== undefined && entry.type !== type) throw wrongType();
     return entry as Entry<ValueTypes[T]> | undefined;
+  }
+
+  /** A hint that these keys are about to be looked up. It changes nothing. */
+  prefetch(keys: readonly string[]): void {
+    this.table.prefetch(keys);
   }
 
   expiryOf(entry: Entry): number {
@@ -219,19 +224,21 @@ export class Keys {
 
   protected overwrite(entry: Entry, value: Value, expiresAt: number): void {
     this.beforeChange(entry);
-    const oldValue = entry.value;
     const oldExpiry = this.expiryOf(entry);
-    this.table.bytes -= entry.bytes;
-    entry.value = value;
+    this.journal?.onRollback(this.overwriter(entry, entry.value, oldExpiry));
+    this.table.setValue(entry, value);
     entry.usedAt = this.second;
-    this.table.bytes += entry.bytes;
     if (expiresAt !== oldExpiry) this.table.expiry.set(entry, expiresAt);
-    this.journal?.onRollback(() => this.overwrite(entry, oldValue, oldExpiry));
+  }
+
+  /** A method of its own, so that without a journal `overwrite` pays nothing for the closure. */
+  private overwriter(entry: Entry, value: Value, expiresAt: number): () => void {
+    return () => this.overwrite(entry, value, expiresAt);
   }
 
   protected beforeChange(entry: Entry): void {
     this.view?.preserve(entry);
-    this.notifyWatchers(entry.key);
+    if (this.watchers.parties.size > 0) this.notifyWatchers(entry.key);
   }
 
   private notifyWatchers(key: string): void {

@@ -134,8 +134,7 @@ export class Keyspace extends Keys {
 
   private editString(entry: Entry<string>, value: string): void {
     this.beforeChange(entry);
-    this.table.bytes += value.length - entry.value.length;
-    entry.value = value;
+    this.table.setValue(entry, value);
   }
 
   /** A function that brings a member back to its present state. */
