@@ -5,7 +5,7 @@ const COMMANDS = 1_000_000;
 
 async function compare(protocol: number): Promise<void> {
   const seed = Number(process.env.SEED ?? 1) + protocol;
-  const servers = [await startRedis(), await startRadish(['--in-memory', '--dialect', 'redis'])];
+  const servers = [await startRedis(['--hz', '500']), await startRadish(['--in-memory', '--dialect', 'redis'])];
   const ports = servers.map(({ port }) => port);
   const { differences, answered } = await compareServers({ ports, protocol, seed, count: COMMANDS });
   for (const difference of differences) console.log(JSON.stringify(difference));

@@ -1,7 +1,9 @@
+import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { openClient } from '../../test/server/support/client.js';
 import { crashFlags, runCrashRounds } from '../../test/server/support/crash-rounds.js';
+import { forgetfulDisk } from '../../test/server/support/power-cut.js';
 import {
   fillKeys,
   folderBytes,
@@ -12,6 +14,7 @@ import {
   runParts,
   type Server,
   startRadish,
+  startRedis,
   temporaryFolder,
   withSpread,
 } from '../harness.js';
@@ -36,13 +39,16 @@ async function snapshot(server: Server): Promise<void> {
   client.socket.destroy();
 }
 
-async function crash(): Promise<void> {
+async function killRepeatedly(label: string, rounds: number, isPowerCut: boolean): Promise<void> {
   const folder = temporaryFolder();
-  const flags = crashFlags(folder);
-  const run = { launch: () => startRadish(flags), dir: join(folder, 'data'), rounds: 50, seed: 1 };
-  const { violations, killsInSnapshot, steps } = await runCrashRounds(run);
+  const dir = join(folder, 'data');
+  const disk = isPowerCut ? forgetfulDisk(dir, temporaryFolder()) : undefined;
+  const flags = [...crashFlags(folder), ...(isPowerCut ? ['--fsync', 'always'] : [])];
+  const run = { launch: () => startRadish(flags, disk?.env), dir, rounds, seed: 1, tamper: disk?.cut };
+  const { violations, killsInSnapshot, steps, commands } = await runCrashRounds(run);
   for (const violation of violations) console.log(violation);
-  const figure = `50 kills, ${killsInSnapshot} of them in a snapshot, ${steps} transactions: ${violations.length} violations`;
+  const load = `${steps} counted transactions and random ones of ${commands.size} commands`;
+  const figure = `${rounds} ${label}, ${killsInSnapshot} of them in a snapshot, ${load}: ${violations.length} violations`;
   judge(figure, 'none', violations.length === 0);
 }
 
@@ -107,27 +113,45 @@ async function scale(): Promise<void> {
   judge(`restart with 1 million keys: ${slowest.toFixed(1)} s`, '10 s', slowest < 10);
 }
 
-async function compaction(): Promise<void> {
-  const dir = temporaryFolder();
-  const server = await startRadish(['--dir', dir]);
-  await fillKeys(server, MILLION);
-  let peak = 0;
+/** Overwrites a million keys for ten minutes. Returns how often, and the largest figures that `sample` gave meanwhile. */
+async function churn(servers: Server[], sample: () => number[]): Promise<{ writes: number; peaks: number[] }> {
+  let peaks = sample();
   let writes = 0;
   const sampler = setInterval(() => {
-    peak = Math.max(peak, folderBytes(dir));
+    peaks = sample().map((figure, index) => Math.max(figure, peaks[index]));
   }, 20);
   for (const deadline = Date.now() + 600_000; Date.now() < deadline; writes += MILLION) {
-    await redisBenchmark(server, overwrite(MILLION, MILLION, 16));
+    for (const server of servers) await redisBenchmark(server, overwrite(MILLION, MILLION, 16));
   }
   clearInterval(sampler);
-  await snapshot(server);
-  const fresh = folderBytes(dir);
-  const figure =
-    `${writes / MILLION} million overwrites in 10 minutes: the directory peaked at ${(peak / MIB).toFixed(0)} MiB, ` +
-    `${(peak / fresh).toFixed(1)}× a fresh snapshot of ${(fresh / MIB).toFixed(0)} MiB; ` +
-    `${(residentBytes(server) / MIB).toFixed(0)} MiB resident at the end`;
-  judge(figure, '5× or 128 MiB', peak <= Math.max(5 * fresh, 128 * MIB));
-  await server.stop();
+  return { writes, peaks };
 }
 
-await runParts({ crash, stall, scale, compaction });
+/** Radish and Redis take turns, both with the log on. */
+async function compaction(): Promise<void> {
+  const dir = temporaryFolder();
+  const servers = [await startRadish(['--dir', dir]), await startRedis(['--appendonly', 'yes'])];
+  for (const server of servers) await fillKeys(server, MILLION);
+  const { writes, peaks } = await churn(servers, () => [folderBytes(dir), ...servers.map(residentBytes)]);
+  const [ours, theirs] = servers.map((server) => residentBytes(server) / MIB);
+  const [peak, ourPeak, theirPeak] = peaks.map((bytes) => bytes / MIB);
+  await snapshot(servers[0]);
+  const fresh = (folderBytes(dir) - statSync(join(dir, 'reserve')).size) / MIB;
+  const disk = `the directory peaked at ${peak.toFixed(0)} MiB, ${(peak / fresh).toFixed(1)}× a fresh snapshot of ${fresh.toFixed(0)} MiB`;
+  judge(
+    `${writes / MILLION} million overwrites each in 10 minutes: ${disk}`,
+    '5× or 128 MiB',
+    peak <= Math.max(5 * fresh, 128),
+  );
+  const memory = `${ours.toFixed(0)} MiB (peak ${ourPeak.toFixed(0)}) against ${theirs.toFixed(0)} MiB (peak ${theirPeak.toFixed(0)})`;
+  judge(`resident at the end: ${memory}, ${(ours / theirs).toFixed(2)}× Redis`, '2.5×', ours / theirs <= 2.5);
+  for (const server of servers) await server.stop();
+}
+
+await runParts({
+  crash: () => killRepeatedly('kills', 1000, false),
+  power: () => killRepeatedly('power cuts', 100, true),
+  stall,
+  scale,
+  compaction,
+});

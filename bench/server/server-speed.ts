@@ -111,9 +111,9 @@ async function timeLcs(): Promise<void> {
 }
 
 await runParts({
-  unpipelined: getAndSet(1, 0.9),
-  pipelined: getAndSet(16, 0.7),
-  log: () => withBoth(true, KEYS, (servers) => race('with the log on', servers, 'set', 16, 0.7)),
+  unpipelined: getAndSet(1, 1),
+  pipelined: getAndSet(16, 0.9),
+  log: () => withBoth(true, KEYS, (servers) => race('with the log on', servers, 'set', 16, 0.8)),
   memory: () => withBoth(false, 1_000_000, compareMemory),
   lcs: timeLcs,
 });

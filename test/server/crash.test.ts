@@ -2,8 +2,11 @@ import { readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
+import { radish } from '../../src/server/dialects/radish.js';
 import { launchProgram, launchServer, scratchFolder, until } from '../support/processes.js';
 import { crashFlags, runCrashRounds } from './support/crash-rounds.js';
+import { forgetfulDisk } from './support/power-cut.js';
+import { RADISH_SHAPES, REDIS_SHAPES } from './support/random-commands.js';
 import { connectTo, expectReplies } from './support/servers.js';
 
 function crashRun() {
@@ -27,12 +30,33 @@ test('that check notices when the logs are lost', async () => {
   expect(violations.join()).toContain('lost an acknowledged write');
 });
 
+test('the random commands of those rounds include every one that changes data', () => {
+  const shapes = `${REDIS_SHAPES}\n${RADISH_SHAPES}`.split(/[;\n]/).map((shape) => shape.trim().split(' ')[0]);
+  const writes = [...radish.commands.values()].filter(({ access }) => access === 'write' || access === 'delete');
+  const missing = writes.map(({ name }) => name).filter((name) => !shapes.includes(name) && !/BYFLOAT/.test(name));
+  expect(missing).toEqual(['FLUSHDB', 'FLUSHALL']);
+});
+
+test.each([
+  ['always', 3, /^$/],
+  ['no', 10, /lost an acknowledged write/],
+])('a power cut under --fsync %s, up to %i times, gives violations %s', async (fsync, rounds, expected) => {
+  const folder = scratchFolder();
+  const dir = join(folder, 'data');
+  const { env, cut } = forgetfulDisk(dir, scratchFolder());
+  const launch = () => launchServer([...crashFlags(folder), '--fsync', fsync], { env });
+  const { violations } = await runCrashRounds({ launch, dir, rounds, seed: 3, tamper: cut });
+  expect(violations.join()).toMatch(expected);
+});
+
 test.each([false, true])('every type survives kill -9, and a TTL runs on meanwhile (snapshot: %s)', async (isSaved) => {
   const flags = ['--dir', scratchFolder()];
   const server = await launchServer(flags);
   const client = await connectTo(server);
   const binary = Buffer.from(Array.from({ length: 256 }, (_, byte) => byte));
   await client.pipeline([
+    'SET wiped v',
+    'FLUSHALL',
     ['SET', '鍵', binary],
     'RPUSH l a b',
     'HSET h f v',
@@ -42,7 +66,7 @@ test.each([false, true])('every type survives kill -9, and a TTL runs on meanwhi
   ]);
   const expired = sleep(2050);
   if (isSaved) await client.send('BGSAVE');
-  await until(async () => (await client.send('DUMP')).endsWith(`since: ${isSaved ? 0 : 6}; snapshot running: no`));
+  await until(async () => (await client.send('DUMP')).endsWith(`since: ${isSaved ? 0 : 8}; snapshot running: no`));
   await server.stop('SIGKILL');
   await expired;
   await expectReplies(await connectTo(await launchServer(flags), { encoding: 'latin1' }), [

@@ -160,3 +160,45 @@ describe('json-line', () => {
     );
   });
 });
+
+test.each([
+  ['radish', '+OK'],
+  ['radish-original', 1],
+])("%s has the Julia server's later commands", async (dialect, written) => {
+  const { client } = await serve({ dialect });
+  if (dialect === 'radish-original') await client.next();
+  await client.pipeline([...'abcde'].map((item) => `L_APPEND l ${item}`));
+  await expectReplies(client, [
+    ...[
+      'L_MPOP no 1',
+      'L_MDEQUEUE no 1',
+      'SET_GET no',
+      'SET_POP no',
+      'SET_DEL no a',
+      'SET_GETDEL no a',
+      'SET_LEN no',
+    ].map((command) => [command, null]),
+    ['S_UPSERT k old 100', written],
+    ['S_UPSERT k new', written],
+    ['S_GET k', 'new'],
+    ['TTL k', -1],
+    ['L_MPOP l 2', ['e', 'd']],
+    ['L_MPOP l -1', /must not be negative/],
+    ['L_MDEQUEUE l 9', ['a', 'b', 'c']],
+    ['SET_ADD s a 100000', written],
+    ['SET_ADD s b 5', written],
+    ['SET_ADD s b', written],
+    ['SET_ADD s c', written],
+    ['SET_ADD k a', /WRONGTYPE/],
+    ['TTL s', expect.closeTo(100_000, -3)],
+    ['SET_LEN s', 3],
+    ['SET_GET s', ['a', 'b', 'c']],
+    ['SET_GET s 1', [expect.stringMatching(/^[abc]$/)]],
+    ['SET_DEL s a', 1],
+    ['SET_DEL s a', 0],
+    ['SET_GETDEL s a', null],
+    ['SET_GETDEL s b', 'b'],
+    ['SET_POP s', ['c']],
+    ['EXISTS l s', 0],
+  ]);
+});

@@ -182,6 +182,40 @@ test('a pattern of many stars is matched at once', async () => {
   ]);
 });
 
+test('a long pattern is read once, and one that takes too many steps is an error', async () => {
+  const { client } = await twoClients();
+  await client.pipeline([...Array.from({ length: 2000 }, (_, n) => `SET key:${n} v`), `SET ${'a'.repeat(40_000)} v`]);
+  await expectReplies(client, [
+    [`KEYS ${'*'.repeat(20_000)}:[${'xyz'.repeat(5000)}7]`, ['key:7']],
+    [`KEYS *${'a'.repeat(15_000)}b`, /limit of 10 million steps/],
+    [`SCAN 0 MATCH ${'?'.repeat(70_000)}`, /limit of 64 KiB/],
+  ]);
+});
+
+test.each([
+  ['*2\r\n$4\r\nAUTH\r\n$60000000\r\n', /limit of 16 KiB before AUTH/],
+  ['*1000000\r\n', /limit of 10 arguments before AUTH/],
+])('before AUTH, %j is refused at once', async (bytes, message) => {
+  const { client, bystander } = await twoClients(['--password', 'secret']);
+  client.socket.write(bytes);
+  expect(await client.next()).toMatch(message);
+  expect(await bystander.pipeline(['AUTH secret', `SET k ${'v'.repeat(MIB)}`])).toEqual(['+OK', '+OK']);
+});
+
+test('new connections do not each wait for a turn of every busy client', async () => {
+  const { server, bystander } = await twoClients();
+  await bystander.send(`SET k ${'ab'.repeat(1000)}`);
+  const busy = await Promise.all(Array.from({ length: 30 }, () => connectTo(server)));
+  for (const { socket } of busy) socket.write(`INCR begun\r\n${'LCS k k LEN\r\n'.repeat(5000)}`);
+  await until(async () => (await bystander.send('GET begun')) === '30');
+  // The work done meanwhile is counted in commands, since the clock would measure the machine.
+  const counts = await Promise.all(
+    Array.from({ length: 40 }, async () => (await connectTo(server)).info('total_commands_processed')),
+  );
+  expect(Math.max(...counts) - Math.min(...counts)).toBeLessThan(10_000);
+  expect(Math.max(...counts)).toBeLessThan(30 * 5000);
+});
+
 test.each(['POST / HTTP/1.1', 'GET / HTTP/1.1\r\nHost: localhost'])(
   'an HTTP request (%j) runs nothing',
   async (head) => {

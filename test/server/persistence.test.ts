@@ -2,9 +2,9 @@ import { cpSync, readdirSync, readFileSync, rmSync, statSync, utimesSync, writeF
 import { join } from 'node:path';
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { projectRoot, scratchFolder, until } from '../support/processes.js';
+import { launchProgram, launchServer, projectRoot, scratchFolder, until } from '../support/processes.js';
 import { commandSource, RADISH_SHAPES, REDIS_SHAPES } from './support/random-commands.js';
-import { contentsOf, filesOf, runRandomCommands, storeIn } from './support/servers.js';
+import { connectTo, contentsOf, filesOf, runRandomCommands, storeIn } from './support/servers.js';
 
 const LOG = 'log-000001.radish';
 
@@ -93,6 +93,23 @@ describe('a restart gives the state that was served', () => {
     expect(store.ZRANGE('zset', 0, -1, 'WITHSCORES')).toEqual(['low', -Infinity, 'm', 1.5]);
     expect(Date.now() + store.PTTL('ключ')).toBeCloseTo(Date.UTC(2200, 0), -5);
     expect(store.warnings).toEqual([]);
+
+    store.LSET('list', 1, 'newer');
+    const served = contentsOf(store);
+    expect(contentsOf(await reopened(store, dir))).toEqual(served);
+    expect(filesOf(dir)['log-000002.radish']).toMatch(/^RADISH-LOG 2\n/);
+  });
+
+  test('from a directory written in format 2', async () => {
+    const dir = scratchFolder();
+    cpSync(join(projectRoot, 'test/fixtures/server/format-2'), dir, { recursive: true });
+    const store = await storeIn(dir);
+    expect([store.GET('text'), store.GET('padded'), store.L_GET('list')]).toEqual([
+      'hello Radish',
+      '\0\0x',
+      ['a', 'new', 'B', 'c'],
+    ]);
+    expect([store.DBSIZE(), store.warnings]).toEqual([3, []]);
   });
 });
 
@@ -136,6 +153,13 @@ describe('damage', () => {
       expect([store.LLEN('l'), store.warnings]).toEqual([2, [expect.stringContaining(`offset ${ends[1]}`)]]);
     },
   );
+
+  test.each([1, 2, 3])('so are zeros in the last %i bytes of the last checksum', async (count) => {
+    const { dir, ends, bytes } = await loggedAppends(3);
+    writeFileSync(join(dir, LOG), bytes.fill(0, bytes.length - count));
+    const store = await storeIn(dir);
+    expect([store.LLEN('l'), store.warnings]).toEqual([2, [expect.stringContaining(`offset ${ends[1]}`)]]);
+  });
 
   test.each([LOG, 'snapshot-000002.radish'])(
     'any flipped byte in %s stops start-up and changes nothing',
@@ -186,6 +210,18 @@ test('a snapshot whose log is gone opens, with a warning', async () => {
   expect([again.GET('a'), again.warnings]).toEqual(['1', [expect.stringMatching(/log-000002\.radish is missing/)]]);
 });
 
+test('data that the heap cannot hold stops start-up with the way to raise the limit', async () => {
+  const dir = scratchFolder();
+  const store = await storeIn(dir);
+  for (let key = 0; key < 20; key++) store.SADD(`s${key}`, ...Array.from({ length: 30_000 }, (_, n) => `member:${n}`));
+  await store.close();
+  const env = { NODE_OPTIONS: '--max-old-space-size=24' };
+  expect(await launchProgram('radish-server', ['--dir', dir, '--port', '0'], { env, cwd: dir }).exited).toMatchObject({
+    code: 1,
+    stderr: expect.stringMatching(/^[^\n]*limit is 24 MiB[^\n]*--max-old-space-size=48\n$/),
+  });
+});
+
 test('the log is compacted by itself', async () => {
   const dir = scratchFolder();
   const store = await storeIn(dir, { compactAfter: '64kb' });
@@ -218,6 +254,24 @@ describe('a directory has one owner', () => {
     await expect(storeIn(dir)).rejects.toThrow(/in use by another/);
     expect(first.INCR('n')).toBe(1);
     expect((await reopened(first, dir)).INCR('n')).toBe(2);
+  });
+
+  test.each([
+    ['is there', (lock) => writeFileSync(lock, 'another-host net:[1]\n'), ['lock', LOG]],
+    ['has gone again', (lock) => rmSync(lock), [LOG]],
+  ])('a paused server writes nothing more when one that took over %s', async (_case, takeOver, names) => {
+    const dir = scratchFolder();
+    const server = await launchServer(['--dir', dir]);
+    const client = await connectTo(server);
+    server.child.kill('SIGSTOP');
+    await sleep(3100);
+    takeOver(join(dir, 'lock'));
+    const before = filesOf(dir);
+    const reply = client.send('SET k v').catch(() => 'closed');
+    server.child.kill('SIGCONT');
+    expect(await server.exited).toMatchObject({ code: 1, stderr: expect.stringContaining('has taken over') });
+    expect(await reply).toMatch(/^(closed|-MISCONF)/);
+    expect([filesOf(dir), readdirSync(dir)]).toEqual([before, names]);
   });
 
   test('also when the other is in another container, for as long as that one lives', async () => {

@@ -44,6 +44,11 @@ describe('radish-server', () => {
     expect(readdirSync(cwd)).toEqual([]);
   });
 
+  test('points Redis clients to their dialect, unless it speaks that', async () => {
+    expect((await launchServer()).stdout).toContain('for Redis clients use --dialect redis');
+    expect((await launchServer(['--in-memory', '--dialect', 'redis'])).stdout).not.toContain('--dialect');
+  });
+
   test('exits when the parent that forked it goes', async () => {
     const child = fork(programPath('radish-server'), ['--in-memory', '--port', '0'], {
       cwd: scratchFolder(),

@@ -1,13 +1,13 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Redis } from 'ioredis';
 import { createClient, WatchError } from 'redis';
-import { describe, expect, onTestFinished, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { redis } from '../../src/server/dialects/redis.js';
 import { launch, launchServer, until } from '../support/processes.js';
 import { describeWith, launchRedis } from '../support/redis.js';
 import { exchange } from './support/client.js';
 import { compareServers } from './support/differential.js';
-import { connectTo, expectReplies, serve } from './support/servers.js';
+import { connectTo, expectReplies, serve, storeIn } from './support/servers.js';
 
 /** The commands whose replies describe one server or connection. They have tests of their own. */
 const ABOUT_THE_SERVER =
@@ -128,6 +128,45 @@ describe('what a comparison of replies cannot check', () => {
       ['SRANDMEMBER s -2', []],
       ['EXISTS s', 0],
     ]);
+  });
+
+  test.each([
+    ['hash', (n) => `HSET k m${n} ${n}`, 'HDEL', 'HSCAN', 'HRANDFIELD k -2000 WITHVALUES'],
+    ['set', (n) => `SADD k m${n}`, 'SREM', 'SSCAN', 'SRANDMEMBER k -2000'],
+    ['zset', (n) => `ZADD k ${n} m${n}`, 'ZREM', 'ZSCAN', 'ZRANDMEMBER k -2000 WITHSCORES'],
+  ])(
+    'a scan of a %s meets every member that stays, and a sample none that went',
+    async (_type, add, remove, scan, sample) => {
+      const { client } = await serve();
+      await client.pipeline(Array.from({ length: 500 }, (_, n) => add(n)));
+      const seen = new Set();
+      let steps = 0;
+      for (let cursor = ''; cursor !== '0'; steps++) {
+        const [[next, items]] = await client.pipeline([
+          `${scan} k ${cursor || 0}`,
+          `${remove} k m${2 * steps}`,
+          add(1000 + steps),
+        ]);
+        for (const item of items) seen.add(item);
+        cursor = next;
+      }
+      expect(steps).toBeGreaterThan(40);
+      expect(Array.from({ length: 250 }, (_, n) => `m${2 * n + 1}`).filter((member) => !seen.has(member))).toEqual([]);
+      const sampled = (await client.send(sample))
+        .filter((item) => item[0] === 'm')
+        .map((item) => Number(item.slice(1)));
+      expect(sampled.filter((n) => n % 2 === 0 && n < 2 * steps)).toEqual([]);
+      expect(sampled.some((n) => n >= 1000)).toBe(true);
+    },
+  );
+
+  test('OBJECT IDLETIME counts from the last use', async () => {
+    const store = await storeIn(undefined);
+    store.SET('k', 'v');
+    const clock = vi.spyOn(Date, 'now').mockReturnValue(Date.now() + 50_000);
+    onTestFinished(() => clock.mockRestore());
+    expect([store.TTL('k'), store.OBJECT('IDLETIME', 'k')]).toEqual([-1, expect.closeTo(50, -1)]);
+    expect([store.TOUCH('k'), store.OBJECT('IDLETIME', 'k')]).toEqual([1, 0]);
   });
 
   test('a watched key that expires aborts the transaction', async () => {

@@ -1,5 +1,5 @@
 /** A power cut loses what was not synced, so the order of these calls is all that keeps a snapshot safe. */
-import { basename } from 'node:path';
+import { basename, join } from 'node:path';
 import { expect, test, vi } from 'vitest';
 import { scratchFolder } from '../support/processes.js';
 import { serve } from './support/servers.js';
@@ -36,4 +36,10 @@ test('a snapshot is synced, renamed, and its directory synced, before the logs t
       steps.findIndex((step) => step.startsWith('rm')),
     ),
   ).toEqual(['sync snapshot', 'rename snapshot', 'sync directory']);
+});
+
+test('each directory that gets a new one in it is synced', async () => {
+  const folder = scratchFolder();
+  await serve({ dir: join(folder, 'a', 'b') });
+  for (const path of [folder, join(folder, 'a'), join(folder, 'a', 'b')]) expect(calls).toContainEqual(['sync', path]);
 });

@@ -2,6 +2,7 @@ import { readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { openClient } from './client.js';
+import { queueWorker, randomWorker } from './crash-workers.js';
 import { seededRandom } from './random-commands.js';
 
 const WRITERS = 6;
@@ -72,14 +73,18 @@ export async function runCrashRounds({ launch, dir, rounds, seed, tamper = () =>
   const random = seededRandom(seed);
   const nothing = { counter: 0, steps: 0 };
   const writers = Array.from({ length: WRITERS }, (_, id) => ({ id, acknowledged: nothing, sent: nothing }));
-  const result = { violations: [], killsInSnapshot: 0, steps: 0 };
+  const workers = [await randomWorker(seed), queueWorker()];
+  const result = { violations: [], killsInSnapshot: 0, steps: 0, commands: workers[0].acknowledged };
   let server = await launch();
   let client = await openClient(server.port);
   const ballast = Array.from({ length: BALLAST_KEYS }, (_, index) => `SET ballast:${index} ${'b'.repeat(50)}`);
   await client.pipeline([...ballast, `SET from ${TOTAL}`]);
 
   for (let round = 0; round < rounds && result.violations.length === 0; round++) {
-    const writing = Promise.all(writers.map((writer) => write(server.port, writer)));
+    const writing = Promise.all([
+      ...writers.map((writer) => write(server.port, writer)),
+      ...workers.map(({ work }) => work(server.port)),
+    ]);
     const before = writers[0].acknowledged;
     while (writers[0].acknowledged === before) await sleep(5);
     await sleep(random() * 400);
@@ -90,9 +95,11 @@ export async function runCrashRounds({ launch, dir, rounds, seed, tamper = () =>
     if (names.filter((name) => name.startsWith('log-')).length > 1) result.killsInSnapshot++;
     tamper();
     server = await launch();
-    client = await openClient(server.port);
+    client = await openClient(server.port, { encoding: 'latin1' });
     result.violations.push(...(await findViolations(client, writers)));
+    for (const { check } of workers) result.violations.push(...(await check(client)));
   }
+  await workers[0].close();
   await server.stop('SIGKILL');
   result.steps = writers.reduce((sum, writer) => sum + writer.sent.steps, 0);
   return result;

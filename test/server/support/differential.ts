@@ -101,7 +101,7 @@ function withoutLongWait(command, isRarely) {
 }
 
 /** A command whose reply is random, or which takes an argument that can pass for a very short TTL, cannot be compared. */
-function isComparable([command, ...args]) {
+export function isComparable([command, ...args]) {
   const name = command.toUpperCase();
   if (/^SPOP|.RAND[MF]/.test(name)) return args.length !== 1 && !/^[12]$/.test(args[1] ?? '');
   // Redis 7.0 overflows on this rank; later releases refuse it, as Radish does.

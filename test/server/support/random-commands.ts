@@ -73,10 +73,19 @@ export const REDIS_SHAPES = `
   BZPOPMIN z ?z o; BZPOPMAX z ?z o; BZMPOP o 2 z z MIN|MAX ?COUNT,i
   ${process.arch === 'x64' ? FLOAT_SHAPES : ''}`;
 
+/** How to read all of a value. */
+export const READERS = {
+  string: ['GET'],
+  list: ['LRANGE', 0, -1],
+  hash: ['HGETALL'],
+  set: ['SMEMBERS'],
+  zset: ['ZRANGE', 0, -1, 'WITHSCORES'],
+};
+
 export const RADISH_SHAPES = `
   S_SET s v ?t; S_SET s i; S_INCR s; S_GINCRBY s i; S_APPEND s v; S_RPAD s 9 -; S_LPAD s 12 0; L_ADD l v ?t
   L_PREPEND l v ?t; L_APPEND l v ?t; L_POP l; L_DEQUEUE l; L_TRIMR l i; L_TRIML l i; L_MOVE l l; SPOP e; SPOP e 2
-  S_UPSERT s v ?t; L_MPOP l i; L_MDEQUEUE l i; SET_ADD e m ?t; SET_POP e ?i; SET_DEL e m; SET_GETDEL e m`;
+  S_UPSERT s v ?t; L_MPOP l i; L_MDEQUEUE l i; SET_ADD e m ?t; SET_POP e ?i; SET_POP e 100; S_INCRBY s i; S_GINCR s; SET_DEL e m; SET_GETDEL e m`;
 
 /** Returns a function that makes random commands, as arrays of latin1 strings. */
 export function commandSource(seed, shapeText) {
@@ -116,7 +125,7 @@ export function commandSource(seed, shapeText) {
     .map(words);
 
   return () => {
-    if (random() < 0.0005) return [pick(['FLUSHDB', 'FLUSHALL'])];
+    if (random() < 0.001) return [pick(['FLUSHDB', 'FLUSHALL'])];
     const [name, ...parts] = pick(shapes);
     const tokens = parts.flatMap((part) =>
       part[0] === '?' && random() < 0.5 ? [] : pick(part.replace('?', '').split('|')).split(','),

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { expect, onTestFinished } from 'vitest';
 import { openStore, startServer } from '../../../src/server/index.js';
 import { openClient } from './client.js';
+import { READERS } from './random-commands.js';
 
 /** A client that is closed when the test ends. */
 export async function connectTo({ port }, options?) {
@@ -33,14 +34,6 @@ export async function expectReplies(client, steps) {
     expect(await client.send(command), `${command}`.slice(0, 80)).toEqual(expected);
   }
 }
-
-const READERS = {
-  string: ['GET'],
-  list: ['LRANGE', 0, -1],
-  hash: ['HGETALL'],
-  set: ['SMEMBERS'],
-  zset: ['ZRANGE', 0, -1, 'WITHSCORES'],
-};
 
 /** All of a store's data in a form that can be compared, with TTLs to the nearest 100,000 s. */
 export function contentsOf(store) {
