@@ -114,7 +114,9 @@ export class Session implements Client {
     else this.record(this.running, this.runningArgs, this.hasFailed);
     this.running = undefined;
     this.runningArgs = NO_ARGUMENTS;
-    if (db.readyKeys.size > 0) serveWaiters(db);
+    if (db.readyKeys.size === 0) return;
+    serveWaiters(db);
+    activity.readClock();
   }
 
   /** The error for a request that cannot be run, which also dooms an open transaction. */

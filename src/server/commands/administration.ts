@@ -103,7 +103,7 @@ const CONFIG_SUBCOMMANDS: Subcommands = {
       const changes = pairs.flatMap((name, index) =>
         index % 2 === 0 ? [parseChange(server, name, pairs[index + 1])] : [],
       );
-      Object.assign(server.activity.slowLog, ...changes);
+      for (const change of changes) Object.assign(server.activity.slowLog, change);
       return OK;
     },
   },

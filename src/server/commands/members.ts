@@ -60,6 +60,7 @@ export function sampleMap<Detail, Shown extends ReplyValue>(
   if (options.length > 1 || options.some((option) => keyword(option) !== withDetails)) throw syntaxError();
   if (options.length > 0 && Math.abs(count) >= 2 ** 62) throw new CommandError('ERR value is out of range');
   const map = find();
+  if (map !== undefined && options.length > 0 && -2 * count > LIMITS.members) throw replyTooLarge();
   const members = sample(map?.members ?? [], count);
   if (map === undefined || options.length === 0) return members;
   return aggregate(

@@ -181,6 +181,7 @@ export class DurableDisk implements Disk {
       await this.log.sync();
     } catch (error) {
       this.refusal = refusalFor(error);
+      if (isDiskFull(error)) this.reserve.spend();
       this.settings.warn(`cannot sync the log: ${describeCause(error)}; writes get errors until a snapshot succeeds`);
     }
   }

@@ -2,6 +2,7 @@ import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { readTextFile } from '../../input/text-file.js';
 import { textToBytes } from '../../protocol/bytes.js';
+import { Activity } from '../activity/activity.js';
 import type { ServerState } from '../commands/command.js';
 import { radishOriginal } from '../dialects/radish-original.js';
 import { MIB } from '../limits.js';
@@ -51,7 +52,7 @@ function importKey(db: Keyspace, line: string): void {
 
 /** The Julia server logs a command before it runs it, so its log also holds commands that failed. They fail again. */
 function replayCommands(server: ServerState, path: string): void {
-  const session = new Session({ ...server, password: undefined }, radishOriginal, () => {});
+  const session = new Session({ ...server, password: undefined, activity: new Activity() }, radishOriginal, () => {});
   const refused: string[] = [];
   forEachLine(path, (line, place) => {
     const reply = session.execute(line.trim().split(/ +/).map(textToBytes));
