@@ -169,6 +169,11 @@ describe('what a comparison of replies cannot check', () => {
     expect([store.TOUCH('k'), store.OBJECT('IDLETIME', 'k')]).toEqual([1, 0]);
   });
 
+  test('a trim that removes nothing aborts a transaction that watches the list', async () => {
+    const { client } = await serve();
+    expect((await client.pipeline(['RPUSH l a', 'WATCH l', 'LTRIM l 0 -1', 'MULTI', 'EXEC'])).at(-1)).toBeNull();
+  });
+
   test('a watched key that expires aborts the transaction', async () => {
     const { client } = await serve({ cleanerIntervalSeconds: 3600 });
     await client.pipeline(['SET k v PX 200', 'WATCH k']);

@@ -215,7 +215,10 @@ export const listCommands = {
     run(db, args) {
       const [first, last] = [parseInteger(args[2]), parseInteger(args[3])];
       const entry = db.findAs(args[1], 'list');
-      if (entry !== undefined) trimTo(db, entry, redisSpan(first, last, entry.value.size));
+      if (entry === undefined) return OK;
+      trimTo(db, entry, redisSpan(first, last, entry.value.size));
+      // Redis counts it as a change even if no item goes.
+      db.notifyWatchers(args[1]);
       return OK;
     },
   },

@@ -241,7 +241,7 @@ export class Keys {
     if (this.watchers.parties.size > 0) this.notifyWatchers(entry.key);
   }
 
-  private notifyWatchers(key: string): void {
+  notifyWatchers(key: string): void {
     if (this.watchers.parties.size === 0) return;
     for (const watcher of this.watchers.parties.get(key) ?? []) watcher.sawChange = true;
   }
