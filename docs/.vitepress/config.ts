@@ -27,12 +27,28 @@ export default defineConfig({
     ],
     sidebar: [
       section('Start', '', 'install simulator/guide/tutorial simulator/guide/troubleshooting simulator/guide/glossary'),
-      section('Recipes', 'simulator/guide/', `size-a-cache find-the-capacity compare-servers gate-a-pull-request replay-production
-        drill-a-failover soak queues-and-neighbours many-machines from-memtier`),
-      section('Reference', 'simulator/reference/', `commands flags workload default-mix scenarios groups recordings types targets existing-data
-        measurement reports gate verification capacity sweep sharding memtier library`),
-      section('The Radish server', 'server/', 'guide/running guide/client reference/commands reference/dialects reference/library'),
-      section('Internals', '', 'architecture simulator/internals/performance server/internals/performance server/internals/persistence'),
+      section(
+        'Recipes',
+        'simulator/guide/',
+        `size-a-cache find-the-capacity compare-servers gate-a-pull-request replay-production
+        drill-a-failover soak queues-and-neighbours many-machines from-memtier`,
+      ),
+      section(
+        'Reference',
+        'simulator/reference/',
+        `commands flags workload default-mix scenarios groups recordings types targets existing-data
+        measurement reports gate verification capacity sweep sharding memtier library`,
+      ),
+      section(
+        'The Radish server',
+        'server/',
+        'guide/running guide/client reference/commands reference/dialects reference/library',
+      ),
+      section(
+        'Internals',
+        '',
+        'architecture simulator/internals/performance server/internals/performance server/internals/persistence',
+      ),
     ],
   },
 });

@@ -4,7 +4,7 @@ import { expect, test } from 'vitest';
 import { COMMAND_GROUPS } from '../../src/server/commands/table.js';
 import { projectRoot } from '../support/processes.js';
 
-const PAGE = join(projectRoot, 'docs/commands.md');
+const PAGE = join(projectRoot, 'docs/server/reference/commands.md');
 const MARKER = '<!-- The rest is generated from the command table: npx vitest run command-reference --update -->\n';
 
 /** A section whose table is aligned as the formatter wants it. */

@@ -44,7 +44,10 @@ export async function launchTwemproxy(ports) {
   const [port, statsPort] = [await freePort(), await freePort()];
   const file = join(scratchFolder(), 'nutcracker.yml');
   const servers = ports.map((server) => `    - 127.0.0.1:${server}:1\n`).join('');
-  writeFileSync(file, `pool:\n  listen: 127.0.0.1:${port}\n  redis: true\n  distribution: modula\n  servers:\n${servers}`);
+  writeFileSync(
+    file,
+    `pool:\n  listen: 127.0.0.1:${port}\n  redis: true\n  distribution: modula\n  servers:\n${servers}`,
+  );
   launch('nutcracker', ['-c', file, '-a', '127.0.0.1', '-s', `${statsPort}`]);
   await until(() => listening(port));
   return { port };

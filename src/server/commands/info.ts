@@ -1,4 +1,5 @@
 import { getHeapStatistics } from 'node:v8';
+import { packageVersion } from '../../package.js';
 import type { CommandStats } from '../activity/activity.js';
 import { formatBytes, LIMITS } from '../limits.js';
 import type { ServerState } from './command.js';
@@ -11,6 +12,7 @@ type Fields = Record<string, string | number>;
 const SECTIONS: Record<string, (server: ServerState) => Fields> = {
   Server: ({ dialectName, port, runId, startedAt }) => ({
     server_name: 'radish',
+    radish_version: packageVersion,
     redis_version: REDIS_VERSION,
     redis_mode: 'standalone',
     dialect: dialectName,

@@ -49,9 +49,7 @@ export async function record(plan: Plan, file: string, seconds: number | null, h
     // Only its owner may read it.
     const saving = pipeline(text, createWriteStream(file, { mode: 0o600 }));
     saving.catch(() => ended.abort());
-    hooks.onNotice?.(
-      'Recording. MONITOR slows the server, by up to half when it is busy, and the file will hold its real keys and values.',
-    );
+    hooks.onNotice?.('Recording. MONITOR slows the server, and the file will hold its real keys and values.');
     const tell = (): void => {
       hooks.onProgress?.({
         phase: 'record',

@@ -27,9 +27,8 @@ export async function readInfo(link: Link, { database = 0 }: Login): Promise<Ser
     const total = names.reduce((sum, name) => sum + Number.parseFloat(fields.get(name) ?? ''), 0);
     return total >= 0 ? total : null;
   };
-  const name = ['radish', 'valkey', 'dragonfly', 'keydb', 'garnet', 'redis'].find((known) =>
-    fields.has(`${known}_version`),
-  );
+  const name =
+    text('server_name') ?? ['valkey', 'dragonfly', 'garnet', 'redis'].find((known) => fields.has(`${known}_version`));
   const keys = /keys=(\d+)/.exec(fields.get(`db${database}`) ?? '')?.[1];
   const cpuSeconds = figure('used_cpu_sys', 'used_cpu_user');
   const threads = figure('thread_count') || 1;

@@ -126,7 +126,7 @@ export function detailFacts(run: RunReport, config: WorkloadConfig): Fact[] {
       ],
     Object.keys(pool.keys).length > 0 && [
       'Keys',
-      `${formatCount(sum(Object.values(pool.keys), Number))} in use${pool.vanished ? `, ${formatCount(pool.vanished)} vanished` : ''}`,
+      `${formatCount(sum(Object.values(pool.keys), Number))} in use${config.keySpace === 'fixed' ? '' : `, ${formatCount(pool.pruned)} pruned`}${pool.vanished ? `, ${formatCount(pool.vanished)} vanished` : ''}`,
     ],
     lookups > 0 && ['Hit ratio', `${formatShare(hits, lookups)} of ${plural(lookups, 'lookup')}`],
     ['Traffic', `${formatBytes(run.bytesSent)} sent, ${formatBytes(run.bytesReceived)} received`],
@@ -336,7 +336,7 @@ export function warningsOf({ warnings, findings = [] }: Report): string[] {
 
 export function notesOf({ run, capacity, config, findings = [] }: Report): string[] {
   if (run === null || capacity !== null || (run.groups && run.schedule)) return [];
-  if (run.schedule === null) return ['Without --rate, clients wait for each reply, so latency hides stalls.'];
+  if (run.schedule === null) return ['Closed-loop latency hides stalls: clients wait for the server. Try --rate.'];
   const isQueueing = (run.latencyMs.p99 ?? 0) > 2 * (run.serviceTimeMs.p99 ?? 0) + 1;
   return isQueueing && !findings.some(({ kind }) => kind === 'stall')
     ? [`Most of p99 is waiting to be sent${whyQueueing(run, config)}`]
