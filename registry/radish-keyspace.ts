@@ -51,6 +51,7 @@ const { meta, general } = radishKeyspace;
 export const originalKeyspace: Keyspace = {
   ...radishKeyspace,
   dialects: ['radish-original'],
+  sample: sampleBy({ string: `S_GETRANGE 1 ${SAMPLED_BYTES}`, list: 'L_RANGE 1 8', set: 'SET_GET 8' }),
   meta: { ...meta, persist: { ...meta.persist, reply: 'integer|nil' } },
   // The Julia server answers DBSIZE on an empty database with an error.
   general: { ...general, dbsize: { ...general.dbsize, missingError: /./ } },

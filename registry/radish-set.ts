@@ -9,6 +9,7 @@ function setFor(dialect: 'radish' | 'radish-original', written: 'status' | 'inte
     name: 'radish-set',
     prefix: 'rset',
     dialects: [dialect],
+    hasModel: true,
     create: (send) =>
       eachMember(send, (_, number) => send.command('SET_ADD', written).key().numbered('member', number)),
     ops: {

@@ -43,7 +43,7 @@ async function measure(server: Server, test: string, pipeline: number, requests:
 
 /** The two take turns, and swap who goes first, so that a drifting machine favours neither. */
 async function race(label: string, servers: Server[], test: string, pipeline: number, target: number): Promise<void> {
-  const requests = pipeline === 1 ? 32_000 : 400_000;
+  const requests = pipeline === 1 ? 100_000 : 400_000;
   const samples: Sample[][] = [[], []];
   for (const server of servers) await measure(server, test, pipeline, requests / 2);
   for (let round = 0; round < ROUNDS; round++) {

@@ -35,12 +35,17 @@ const redis: Vocabulary = {
   wholeList: (key) => ['LRANGE', key, '0', '-1'],
 };
 
+/** The same words, but it has no SMEMBERS. */
+const original: Vocabulary = { ...radish };
+
 export function vocabularyOf(dialect: Dialect): Vocabulary {
+  if (dialect === 'radish-original') return original;
   return dialect === 'redis' ? redis : radish;
 }
 
 export function readWhole(vocabulary: Vocabulary, type: TypeName, key: string): Words {
   if (type === 'string') return vocabulary.get(key);
   if (type === 'list') return vocabulary.wholeList(key);
+  if (type === 'set' && vocabulary === original) return ['SET_GET', key];
   return type === 'zset' ? ['ZRANGE', key, '0', '-1', 'WITHSCORES'] : [type === 'hash' ? 'HGETALL' : 'SMEMBERS', key];
 }

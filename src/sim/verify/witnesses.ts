@@ -32,6 +32,7 @@ const WRITES_BY_WITNESS: [writes: string, Witness][] = [
   ['HSET HINCRBY HDEL', ofMember('HGET')],
   ['SADD SREM', ofMember('SISMEMBER')],
   ['SPOP', ofKey('SCARD')],
+  ['SET_ADD SET_DEL SET_GETDEL SET_POP', ofKey('SET_LEN')],
   ['ZADD ZINCRBY', ofMember('ZSCORE', 1)],
   ['ZREM', ofMember('ZSCORE')],
   ['ZPOPMIN ZPOPMAX', ofKey('ZCARD')],

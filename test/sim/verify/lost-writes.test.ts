@@ -31,9 +31,9 @@ async function proxyThatLoses(command, isTime, dialect, servers) {
     if (loss.words || isRead(name) || /^v/.test(key) || !key) return forward(words);
     const before = name === command && isTime(count) && (await stateOf(key));
     // The twin would pop another member than the server.
-    if (name === 'SPOP' && !before) {
+    if ((name === 'SPOP' || name === 'SET_POP') && !before) {
       const member = await forward(words);
-      await twin.request('SREM', key, member ?? '');
+      await twin.request('SREM', key, [member].flat()[0] ?? '');
       return member;
     }
     const reply = await twin.request(...words);

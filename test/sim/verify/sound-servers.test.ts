@@ -21,6 +21,12 @@ test.each([
   expectClean(await simJson(VERIFY, `--embedded --dialect ${dialect}`, flags));
 });
 
+test.each(['radish', 'radish-original'])("no false alarm on Radish's own sets in the %s dialect", async (dialect) => {
+  expectClean(
+    await simJson('loadrun --verify --types radish-set --num-keys 60 --num-ops 3000 --embedded --dialect', dialect),
+  );
+});
+
 test('no false alarm while keys expire all the time', async () => {
   expectClean(await simJson('loadrun --verify --embedded --scenario expiry --num-keys 3000 --rate 2000 --duration 5'));
 });
