@@ -1,8 +1,9 @@
-import { execFile, spawn } from 'node:child_process';
+import { execFile, execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdtempSync, readdirSync, readFileSync, rmSync, statSync } from 'node:fs';
 import { availableParallelism, cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import { openClient } from '../test/server/support/client.js';
@@ -75,6 +76,26 @@ export async function startRedis(args: string[] = []): Promise<Server> {
   const port = await freePort();
   const command = ['redis-server', '--port', `${port}`, '--bind', '127.0.0.1', '--save', '', ...args];
   return start(command, /ready to accept connections/i, port);
+}
+
+/** Three primaries, all on the servers' core. */
+export async function startCluster(): Promise<Server[]> {
+  const nodes: Server[] = [];
+  for (let count = 0; count < 3; count++)
+    nodes.push(await startRedis(['--cluster-enabled', 'yes', '--cluster-port', `${await freePort()}`]));
+  execFileSync('redis-cli', ['--cluster', 'create', ...nodes.map(({ port }) => `127.0.0.1:${port}`), '--cluster-yes']);
+  // A new node refuses commands for two seconds.
+  await sleep(2500);
+  return nodes;
+}
+
+export async function startTlsRedis(): Promise<Server> {
+  const [folder, port] = [temporaryFolder(), await freePort()];
+  const request =
+    'req -x509 -subj /CN=localhost -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -keyout key -out cert';
+  execFileSync('openssl', request.split(' '), { cwd: folder, stdio: 'pipe' });
+  const tls = `--tls-port ${port} --tls-cert-file ${folder}/cert --tls-key-file ${folder}/key --tls-auth-clients no`;
+  return { ...(await startRedis(tls.split(' '))), port };
 }
 
 export async function startMemcached(): Promise<Server> {

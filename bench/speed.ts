@@ -1,19 +1,20 @@
 /** The generator beside redis-benchmark and memtier_benchmark, in operations for each CPU-second of the generator. */
-import { spawn, spawnSync } from 'node:child_process';
-import { once } from 'node:events';
+import { spawnSync } from 'node:child_process';
 import { readFileSync, writeFileSync } from 'node:fs';
-import { type AddressInfo, createServer } from 'node:net';
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import { inTurns, runGenerator, SIMULATOR, simulator } from './generators.js';
 import {
+  fillKeys,
   judge,
   median,
   runParts,
   type Server,
+  startCluster,
   startMemcached,
   startRadish,
   startRedis,
+  startTlsRedis,
   temporaryFolder,
   withSpread,
 } from './harness.js';
@@ -23,8 +24,9 @@ const ROUNDS = Number(process.env.ROUNDS ?? 5);
 const SCALE = Number(process.env.SCALE ?? 1);
 const CLIENTS = 50;
 const KEYS = 100_000;
-/** By pipeline depth: 20 to 40 seconds' worth on a small machine, the length of a usual load test. */
-const GET_SET_OPS: Record<number, number> = { 1: 1_000_000, 16: 12_000_000, 64: 18_000_000 };
+/** By pipeline depth, about a second's worth on a small machine. */
+const OPS_A_SECOND: Record<number, number> = { 1: 70_000, 16: 700_000, 64: 1_200_000 };
+const LONG_RUN_RATIOS: Record<number, number> = { 1: 1.15, 16: 1.25, 64: 1.1 };
 const MIX_OPS: Record<number, number> = { 1: 400_000, 16: 2_500_000 };
 const hasMemtier = spawnSync('memtier_benchmark', ['--version']).error === undefined;
 
@@ -57,15 +59,6 @@ async function memtier(server: Server, pipeline: number, ops: number, extra = ''
   const { cpuSeconds } = await runGenerator(['memtier_benchmark', ...flags.split(' ')]);
   const { Count, 'Percentile Latencies': latency } = JSON.parse(readFileSync(file, 'utf8'))['ALL STATS'].Totals;
   return { perCpuSecond: Count / cpuSeconds, p50: latency['p50.00'], p99: latency['p99.00'] };
-}
-
-/** Gives redis-benchmark's key names values too, so that every tool reads 32 bytes. */
-async function loadGetSet(server: Server): Promise<void> {
-  await simulator(`load --port ${server.port} --scenario get-set`);
-  await runGenerator([
-    'redis-benchmark',
-    ...`-p ${server.port} -t set -d 32 -P 64 -n ${7 * KEYS} -r ${KEYS} -q`.split(' '),
-  ]);
 }
 
 function show(label: string, samples: Sample[]): void {
@@ -113,58 +106,104 @@ async function mix(): Promise<void> {
   await Promise.all([mixed.stop(), plain.stop()]);
 }
 
-async function getSet(): Promise<void> {
-  const redis = await startRedis();
-  await loadGetSet(redis);
+/** Each tool has a server of its own, which holds 32 bytes under each of its names. */
+async function getSet(seconds: number): Promise<void> {
+  const [own, other] = [await startRedis(), await startRedis()];
+  await simulator(`load --port ${own.port} --scenario get-set`);
+  await fillKeys(other, KEYS);
   if (!hasMemtier) console.log('memtier_benchmark is not on the PATH, so it is left out.');
   for (const pipeline of [1, 16, 64]) {
-    const ops = GET_SET_OPS[pipeline];
-    const [ours, benchmark, other] = await inTurns(ROUNDS, [
-      () => radishSim(redis, `--pipeline ${pipeline} --scenario get-set`, ops),
-      () => redisBenchmark(redis, pipeline, ops, '-t get'),
-      ...(hasMemtier ? [() => memtier(redis, pipeline, ops)] : []),
+    const ops = seconds * OPS_A_SECOND[pipeline];
+    const [ours, ...peers] = await inTurns(ROUNDS, [
+      () => radishSim(own, `--pipeline ${pipeline} --scenario get-set`, ops),
+      () => redisBenchmark(other, pipeline, ops, '-t get'),
+      ...(hasMemtier ? [() => memtier(own, pipeline, ops)] : []),
     ]);
-    console.log(`get-set on Redis, pipeline ${pipeline}`);
+    console.log(`get-set on Redis for about ${seconds} s, pipeline ${pipeline}`);
     show('radish-sim', ours);
-    show('redis-benchmark', benchmark);
-    judgeRatio('against redis-benchmark', ratios(ours, benchmark), 1);
-    if (!other) continue;
-    show('memtier_benchmark', other);
-    judgeRatio('against memtier_benchmark', ratios(ours, other), pipeline === 64 ? 1.5 : 1);
-    for (const field of pipeline === 1 ? (['p50', 'p99'] as const) : []) {
-      const [mine, its] = [ours, other].map((samples) =>
+    for (const [index, peer] of peers.entries()) show(['redis-benchmark', 'memtier_benchmark'][index], peer);
+    const [better] = peers.map((peer) => ratios(ours, peer)).sort((a, b) => median(a) - median(b));
+    judgeRatio('against the better', better, seconds < 10 ? 1 : LONG_RUN_RATIOS[pipeline]);
+    for (const field of pipeline === 1 && hasMemtier ? (['p50', 'p99'] as const) : []) {
+      const [mine, its] = [ours, peers[1]].map((samples) =>
         withSpread(
           samples.map((sample) => sample[field]),
           3,
         ),
       );
-      const values = ratios(ours, other, field);
+      const values = ratios(ours, peers[1], field);
       judge(
-        `${field}: ${mine} ms against ${its} ms, ${withSpread(values, 2)}×`,
-        'within 15%',
-        Math.abs(median(values) - 1) <= 0.15,
+        `${field}: ${mine} ms against memtier_benchmark's ${its} ms, ${withSpread(values, 2)}×`,
+        'at most 1.1×',
+        median(values) <= 1.1,
       );
     }
   }
-  await redis.stop();
+  await Promise.all([own.stop(), other.stop()]);
 }
 
-async function memcached(): Promise<void> {
-  const server = await startMemcached();
-  const flags = '--scenario get-set --key-prefix b: --num-keys 100k';
-  await simulator(`load --port ${server.port} ${flags}`);
-  for (const [pipeline, ops] of [
-    [1, 700_000],
-    [16, 3_000_000],
-  ]) {
-    const [ours, theirs] = await inTurns(ROUNDS, [
-      () => radishSim(server, `--pipeline ${pipeline} ${flags}`, ops),
-      () => memtier(server, pipeline, ops, '--protocol memcache_text --key-prefix b:str_'),
-    ]);
-    judgeRatio(`get-set on memcached, pipeline ${pipeline}, against memtier_benchmark`, ratios(ours, theirs), 1);
-  }
-  await server.stop();
+interface Case {
+  start(): Promise<Server[]>;
+  /** Flags for loading and running, for running only, and memtier_benchmark's. */
+  readonly flags: string;
+  readonly pace?: string;
+  readonly theirs: string;
+  readonly ops: Record<number, number>;
 }
+
+function againstMemtier(name: string, { start, flags, pace = '', theirs, ops }: Case): () => Promise<void> {
+  return async () => {
+    const servers = await start();
+    const [server] = servers;
+    // These are memtier_benchmark's names too, as they have no hash tags.
+    const shared = `--scenario get-set --key-name str_{n} ${flags}`;
+    await simulator(`load --port ${server.port} ${shared}`);
+    for (const [pipeline, count] of Object.entries(ops)) {
+      const [ours, other] = await inTurns(ROUNDS, [
+        () => radishSim(server, `--pipeline ${pipeline} ${shared} ${pace}`.trim(), count),
+        () => memtier(server, Number(pipeline), count, theirs),
+      ]);
+      judgeRatio(`${name}, pipeline ${pipeline}, against memtier_benchmark`, ratios(ours, other), 1);
+    }
+    await Promise.all(servers.map((one) => one.stop()));
+  };
+}
+
+const alone = (start: () => Promise<Server>) => async () => [await start()];
+const ALL_KEYS = `--num-keys ${KEYS}`;
+const CASES: Record<string, Case> = {
+  memcached: {
+    start: alone(startMemcached),
+    flags: ALL_KEYS,
+    theirs: '--protocol memcache_text',
+    ops: { 1: 700_000, 16: 2_000_000 },
+  },
+  cluster: {
+    start: startCluster,
+    flags: `--cluster ${ALL_KEYS}`,
+    theirs: '--cluster-mode',
+    ops: { 1: 300_000, 16: 2_000_000 },
+  },
+  tls: {
+    start: alone(startTlsRedis),
+    flags: `--insecure ${ALL_KEYS}`,
+    theirs: '--tls --tls-skip-verify',
+    ops: { 1: 250_000, 16: 2_500_000 },
+  },
+  large: {
+    start: alone(startRedis),
+    flags: '-d 64kb --num-keys 1000',
+    theirs: '--data-size 65536 --key-maximum 1000',
+    ops: { 1: 150_000 },
+  },
+  rate: {
+    start: alone(startRedis),
+    flags: ALL_KEYS,
+    pace: '--rate 100k',
+    theirs: '--rate-limiting 2000',
+    ops: { 16: 500_000 },
+  },
+};
 
 async function messages(): Promise<void> {
   const redis = await startRedis();
@@ -191,41 +230,36 @@ async function threads(): Promise<void> {
   const cores = availableParallelism() > 2 ? ['-c', '1,2'] : undefined;
   const [one, two] = await inTurns(
     ROUNDS,
-    [1, 2].map((count) => () => radishSim(redis, `--scenario get-set --threads ${count}`, 1.5 * GET_SET_OPS[1], cores)),
+    [1, 2].map((count) => () => radishSim(redis, `--scenario get-set --threads ${count}`, 10 * OPS_A_SECOND[1], cores)),
   );
   const costs = ratios(one, two);
   judge(`CPU an operation with --threads 2: ${withSpread(costs, 2)}× one thread's`, 'under 1.1×', median(costs) < 1.1);
   await redis.stop();
 }
 
-async function timeUntilFirstCommand(): Promise<number> {
-  const server = createServer().listen(0, '127.0.0.1');
-  await once(server, 'listening');
-  const startedAt = performance.now();
-  const child = spawn(process.execPath, [SIMULATOR, 'loadrun', '--port', `${(server.address() as AddressInfo).port}`]);
-  const [socket] = await once(server, 'connection');
-  await once(socket, 'data');
-  const elapsed = performance.now() - startedAt;
-  socket.destroy();
-  server.close();
-  await once(child, 'exit');
-  return elapsed;
-}
-
 async function startup(): Promise<void> {
-  const timed = (args: string[]) => async (): Promise<number> => {
-    const startedAt = performance.now();
-    spawnSync(process.execPath, args);
-    return performance.now() - startedAt;
-  };
-  const [bare, help, first] = await inTurns(3 * ROUNDS, [
-    timed(['-e', '']),
-    timed([SIMULATOR, '--help']),
-    timeUntilFirstCommand,
-  ]);
-  console.log(`        Node alone: ${withSpread(bare, 0)} ms`);
-  judge(`--help: ${withSpread(help, 0)} ms`, '150 ms', median(help) <= 150);
-  judge(`first command sent: ${withSpread(first, 0)} ms`, '300 ms', median(first) <= 300);
+  const redis = await startRedis();
+  await simulator(`load --port ${redis.port} --scenario get-set`);
+  const oneOperation = `${SIMULATOR} run --port ${redis.port} --scenario get-set -c 1 -n 1`.split(' ');
+  const [bare, help, run] = await inTurns(
+    3 * ROUNDS,
+    [['-e', '0'], [SIMULATOR, '--help'], oneOperation].map(
+      (args) => async () => (await runGenerator([process.execPath, ...args])).cpuSeconds,
+    ),
+  );
+  console.log(`        CPU-seconds of Node alone: ${withSpread(bare, 2)}; of --help: ${withSpread(help, 2)}`);
+  judge(
+    `a run of one operation: ${withSpread(run, 2)}`,
+    '0.25, or 4 times Node alone',
+    median(run) <= Math.max(0.25, 4 * median(bare)),
+  );
+  await redis.stop();
 }
 
-await runParts({ mix, 'get-set': getSet, memcached, messages, threads, startup });
+await runParts({
+  startup,
+  short: () => getSet(3),
+  long: () => getSet(10),
+  ...Object.fromEntries(Object.entries(CASES).map(([name, settings]) => [name, againstMemtier(name, settings)])),
+  ...{ messages, mix, threads },
+});

@@ -2,20 +2,26 @@
 import { inTurns, runGenerator, SIMULATOR, simulator } from './generators.js';
 import { judge, median, runParts, type Server, startRadish, startRedis, withSpread } from './harness.js';
 
-const ROUNDS = 5;
+const ROUNDS = Number(process.env.ROUNDS ?? 5);
 const ALL_TYPES = '--types string,list,hash,set,zset --num-clients 20 --pipeline 16';
 
 async function cost(): Promise<void> {
   const server = await startRadish(['--in-memory']);
-  const flags = `loadrun --port ${server.port} --num-clients 50 --num-keys 1000 --warmup 5 --duration 8`;
+  const flags = `loadrun --port ${server.port} --num-clients 50 --num-keys 1000 --warmup 3 --duration 6`;
+  const memory: number[] = [];
   const [plain, verified] = await inTurns(
     ROUNDS,
-    [flags, `${flags} --verify`].map((line) => async () => (await simulator(line)).run.opsPerSecond),
+    [flags, `${flags} --verify`].map((line) => async () => {
+      const { run } = await simulator(line);
+      if (line !== flags) memory.push(...run.timeline.map((point) => (point.generatorMemoryBytes ?? 0) / 1e6));
+      return run.opsPerSecond;
+    }),
   );
   await server.stop();
   const kept = verified.map((rate, round) => rate / plain[round]);
   const figures = `${withSpread(verified, 0)} against ${withSpread(plain, 0)} a second: ${withSpread(kept, 2)}×`;
-  judge(`--verify at pipeline 1: ${figures}`, '0.5×', median(kept) >= 0.5);
+  judge(`--verify at pipeline 1: ${figures}`, '0.6×', median(kept) >= 0.6);
+  judge(`--verify took at most ${Math.max(...memory).toFixed(0)} MB`, 'under 250', Math.max(...memory) < 250);
 }
 
 async function quietOn(name: string, server: Server): Promise<void> {

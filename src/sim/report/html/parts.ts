@@ -86,5 +86,5 @@ export function table(data: content.Table, isSortable = false): Markup {
       markup`<th class="${kind(column)}">${isSortable ? markup`<button type="button">${text}</button>` : text}</th>`,
   );
   const [body, foot] = isSortable ? [data.rows.slice(0, -1), data.rows.slice(-1)] : [data.rows, []];
-  return markup`<div class="scroll"><table class="${data.headers.length > 4 && 'wide'}"><thead><tr>${headers}</tr></thead><tbody>${body.map(row)}</tbody><tfoot>${foot.map(row)}</tfoot></table></div>`;
+  return markup`<div class="scroll"><table class="${data.headers.length > 3 && 'wide'}"><thead><tr>${headers}</tr></thead><tbody>${body.map(row)}</tbody><tfoot>${foot.map(row)}</tfoot></table></div>`;
 }
