@@ -16,6 +16,10 @@ const COUNTS = 64;
 const SIZE_SHIFT = 7;
 const MAX_SIZE = 2 ** 23 - 1;
 const [ANY, STRING, COUNTER] = [0, 1, 2];
+/** In place of a type: only its expiry has been set, which neither makes a key nor shows that it was there. */
+const UNDECIDED = TYPE_BITS;
+const SETS_EXPIRY = /^(P?EXPIRE(AT)?|PERSIST)$/;
+const MAX_LIST_LENGTH = 10_000;
 
 export interface KeyUse {
   readonly database: number;
@@ -28,7 +32,7 @@ export interface KeyUse {
   readonly valueBytes: number;
   /** Numbers are added to its fields. */
   readonly counts: boolean;
-  /** Members or fields that were asked for; for a stream, groups that were read and never created. */
+  /** Members or fields that were asked for; for a list, places that were set; for a stream, groups that were read and never created. */
   readonly members: readonly string[];
 }
 
@@ -37,6 +41,8 @@ export class KeyUses {
   needed = 0;
   readonly byDatabase = new Map<number, Map<string, number>>();
   private readonly members = new Map<string, string[]>();
+  /** Keys of no known type that were renamed, by their new names, whose use will show it. */
+  private readonly renamed = new Map<string, string>();
   private readonly createdGroups = new Set<string>();
   private readonly values = { count: 0, bytes: 0 };
 
@@ -47,6 +53,7 @@ export class KeyUses {
       const facts = this.noteKey(event, command, 1, command.loneKey, valueAt > 0 ? words[valueAt]?.length : undefined);
       const asksMember = (facts & (NEEDED | WRITTEN)) === NEEDED && command.signature.join('').startsWith('km');
       if (asksMember) this.addMembers(event, 1, words.slice(2, command.signature.length > 1 ? undefined : 3));
+      else if (command.name === 'LSET' && facts & NEEDED) this.addMembers(event, 1, words.slice(2, 3));
       return;
     }
     const roles = rolesOf(command, words);
@@ -61,6 +68,7 @@ export class KeyUses {
       );
       if (command.type === 'stream') this.noteGroup(event, command, place);
     }
+    if (command.name.startsWith('RENAME') && words.length > 2) this.noteRenaming(event);
   }
 
   /** In the order in which they first appear. */
@@ -86,7 +94,7 @@ export class KeyUses {
     return {
       database,
       name,
-      type: KEY_TYPES[facts & TYPE_BITS || STRING],
+      type: KEY_TYPES[facts & TYPE_BITS || STRING] ?? 'string',
       isNeeded: (facts & NEEDED) !== 0,
       isWritten: (facts & WRITTEN) !== 0,
       counts: (facts & COUNTS) !== 0,
@@ -108,11 +116,19 @@ export class KeyUses {
       this.byDatabase.get(database) ?? (this.byDatabase.set(database, new Map()).get(database) as Map<string, number>);
     const before = keys.get(words[place]);
     const bytes = Number.isNaN(event.valueBytes) ? (valueBytes ?? 0) : event.valueBytes;
-    const type = KEY_TYPES.indexOf(command.type);
+    // MGET takes a key of any type.
+    const type = command.name === 'MGET' ? ANY : KEY_TYPES.indexOf(command.type);
     // A consumer that blocks is waiting for what is yet to come, and a trace says when a read found nothing.
-    let facts = before ?? (role === 'K' || event.valueBytes === 0 || command.name === 'XREAD' ? 0 : NEEDED);
+    let facts = before ?? UNDECIDED;
     const known = facts & TYPE_BITS;
-    if (known === ANY || (known === STRING && type === COUNTER)) facts = (facts & ~TYPE_BITS) | type;
+    if (known !== UNDECIDED) {
+      if (known === ANY || (known === STRING && type === COUNTER)) facts = (facts & ~TYPE_BITS) | type;
+      if (type !== ANY && this.renamed.size > 0) this.passTypeBack(keys, `${database} ${words[place]}`, type);
+    } else if (type !== ANY || !SETS_EXPIRY.test(command.name)) {
+      const isNeeded = role !== 'K' && event.valueBytes !== 0 && command.name !== 'XREAD';
+      facts = (facts & ~TYPE_BITS) | type | (isNeeded ? NEEDED : 0);
+      if (isNeeded) this.needed++;
+    }
     if (role !== 'k') facts |= WRITTEN;
     if (command.type === 'hash' && command.name.startsWith('HINCR')) facts |= COUNTS;
     if (bytes > 0) {
@@ -121,11 +137,23 @@ export class KeyUses {
       this.values.bytes += bytes;
     }
     if (facts !== before) keys.set(before === undefined ? copyOf(words[place]) : words[place], facts);
-    if (before !== undefined) return facts;
-    if (facts & NEEDED) this.needed++;
-    if (++this.count > MAX_KEYS)
+    if (before === undefined && ++this.count > MAX_KEYS)
       throw new InputError(`the recording has more than ${MAX_KEYS} distinct keys; use a part of it`);
     return facts;
+  }
+
+  private noteRenaming({ database, words: [, from, to] }: Event): void {
+    const origin = this.renamed.get(`${database} ${from}`) ?? from;
+    const facts = this.byDatabase.get(database)?.get(origin) ?? 0;
+    this.renamed.delete(`${database} ${from}`);
+    if ((facts & (TYPE_BITS | NEEDED)) === NEEDED) this.renamed.set(copyOf(`${database} ${to}`), copyOf(origin));
+  }
+
+  private passTypeBack(keys: Map<string, number>, id: string, type: number): void {
+    const origin = this.renamed.get(id);
+    if (origin === undefined) return;
+    this.renamed.delete(id);
+    keys.set(origin, ((keys.get(origin) as number) & ~TYPE_BITS) | type);
   }
 
   private noteGroup(event: Event, { name }: KnownCommand, place: number): void {
@@ -158,7 +186,10 @@ export function creationOf(
     other: () => [],
     string: () => [['SET', key, fill(valueBytes)]],
     counter: () => [['SET', key, '0']],
-    list: () => [['RPUSH', key, fill(valueBytes)]],
+    list: () => {
+      const longest = Math.max(1, ...members.map((place) => Math.abs(Number(place)) + 1 || 1));
+      return [['RPUSH', key, ...Array.from({ length: Math.min(longest, MAX_LIST_LENGTH) }, () => fill(valueBytes))]];
+    },
     hash: () => [['HSET', key, ...asked.flatMap((field) => [field, counts ? '0' : fill(valueBytes)])]],
     set: () => [['SADD', key, ...asked]],
     zset: () => [['ZADD', key, ...asked.flatMap((member) => ['0', member])]],

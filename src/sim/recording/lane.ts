@@ -12,6 +12,7 @@ import type { Step } from './steps.js';
 const PIECE_SECONDS = 1;
 const MAX_WHOLE_WAIT_SECONDS = 5;
 const HURRIED_WAIT_SECONDS = 0.1;
+const SHORTEST_WAIT_SECONDS = 0.002;
 
 /** What the lanes of a thread share. */
 export interface Track {
@@ -36,6 +37,8 @@ export class Lane implements OperationSource {
   private blocked: { readonly step: Step; readonly flight: Flight; secondsLeft: number } | undefined = undefined;
   private unblockedAt = 0;
   private wasNil = false;
+  /** A wait ran out that in the recording was served, as another consumer took more this time. It ends on catching up. */
+  private isCatchingUp = false;
 
   constructor(track: Track) {
     this.track = track;
@@ -68,6 +71,7 @@ export class Lane implements OperationSource {
     this.steps.shift();
     this.dueTimes.shift();
     if (this.database !== undefined) this.database = event.database;
+    if (this.steps.length === 0) this.isCatchingUp = false;
     if (before !== undefined) for (const queued of before) writer.write(flight, queued);
     if (command.mayBlock) this.writeBlocking(flight, step, undefined);
     else writer.write(flight, step);
@@ -95,6 +99,7 @@ export class Lane implements OperationSource {
     if (blocked?.flight !== flight) return;
     this.blocked = undefined;
     this.unblockedAt = now;
+    this.isCatchingUp ||= this.wasNil && this.track.speed !== null && this.steps.length > 1;
     flight.missed = false;
   }
 
@@ -122,10 +127,16 @@ export class Lane implements OperationSource {
       return;
     }
     const whole = recorded || Number.POSITIVE_INFINITY;
-    const wanted = secondsLeft ?? (speed === null ? Math.min(whole, HURRIED_WAIT_SECONDS) : whole / speed);
+    const scaled = speed === null ? Math.min(whole, HURRIED_WAIT_SECONDS) : whole / speed;
+    const wanted = secondsLeft ?? (this.isCatchingUp ? SHORTEST_WAIT_SECONDS : scaled);
     const seconds = Math.min(wanted <= MAX_WHOLE_WAIT_SECONDS ? wanted : PIECE_SECONDS, timeoutSeconds / 2);
     const text = seconds === recorded ? words[wait.place] : `${(Math.ceil(1000 * seconds) * wait.perSecond) / 1000}`;
-    writer.write(flight, { ...step, event: { ...step.event, words: words.with(wait.place, text) } });
+    // An idle server ends even the shortest wait up to 0.1 s late, and a stream can be read without any.
+    const sent =
+      this.isCatchingUp && step.command.type === 'stream'
+        ? words.toSpliced(wait.place - 1, 2)
+        : words.with(wait.place, text);
+    writer.write(flight, { ...step, event: { ...step.event, words: sent } });
     flight.isTimed = false;
     this.blocked = { step, flight, secondsLeft: wanted - seconds };
   }

@@ -122,6 +122,25 @@ describeWith('redis-server', 'on Redis', () => {
     expect(await contentsOf(port)).toEqual({});
   });
 
+  test.each([
+    ['RENAME a b', 'HGET b f'],
+    ['EXPIRE a 10', 'RENAME a b', 'RENAME b c', 'SMEMBERS c'],
+    ['LSET l 5 x', 'LSET l -9 x'],
+    ['MGET x y', 'HGETALL y'],
+  ])('a key is fit for what follows %s', async (...lines) => {
+    const { port } = await launchRedis();
+    const { report } = await simJson(`replay ${recording(lines.map((line) => `0 1 ${line}`))} -p ${port}`);
+    expect([report.run.ops, report.run.errors]).toEqual([lines.length, 0]);
+  });
+
+  test('a consumer that is behind on an empty stream does not wait out every read', async () => {
+    const { port } = await launchRedis();
+    const reads = Array.from({ length: 50 }, (_, at) => `${at / 1000} 1 XREADGROUP GROUP g c BLOCK 500 STREAMS x >`);
+    const { report } = await simJson(`replay ${recording(reads)} -p ${port}`);
+    expect([report.run.ops, report.run.errors]).toEqual([50, 0]);
+    expect(report.run.seconds).toBeLessThan(10);
+  });
+
   test('a target that holds keys needs a prefix, --replace or --read-only', async () => {
     const { port } = await launchRedis();
     const { ask } = await connectTo(port, 'redis');
@@ -135,7 +154,8 @@ describeWith('redis-server', 'on Redis', () => {
       'a,b,t:a,t:b,t:c,t:d,t:e',
       'mine',
     ]);
-    await sim(flags, '--replace');
+    expect((await sim(flags, '--key-prefix t: --dry-run')).stdout).toContain('changes 5 existing keys');
+    expect((await simJson(flags, '--replace')).report.warnings.join()).toContain('1 existing key, such as a,');
     expect(await ask('MGET', 'a', 'b')).toEqual(['1', 'mine']);
   });
 

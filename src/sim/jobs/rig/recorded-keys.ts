@@ -56,6 +56,7 @@ export class RecordedKeys {
       await keys.fitCommands(trial);
       await keys.fitDatabases(trial);
       await keys.checkEmptiness();
+      await keys.warnOfReplacing();
     } finally {
       trial.close();
     }
@@ -66,7 +67,7 @@ export class RecordedKeys {
     return this.site.config.dialect === 'memcached';
   }
 
-  /** Creates the keys that are read before they are written. Under a prefix, what an earlier replay left is deleted first. */
+  /** Creates the keys that are read before they are written. Under a prefix, whatever has the recording's names is deleted first. */
   async load(hooks: Hooks): Promise<LoadReport | null> {
     const { keyPrefix, seed, shard } = this.site.config;
     if (!this.settings.preloads) return null;
@@ -77,7 +78,7 @@ export class RecordedKeys {
     if (!this.isEmpty && keyPrefix !== '') await this.remove();
     await this.onEach(this.study.keys.neededKeys(), hooks.signal, async (use, key, send) => {
       const mayExist = !this.isEmpty && keyPrefix === '';
-      if (mayExist && ![null, 0].includes((await send(this.isMemcached ? 'GET' : 'EXISTS', key)) as number)) {
+      if (mayExist && (await this.exists(key, send))) {
         this.found.add(`${use.database} ${use.name}`);
         return;
       }
@@ -181,6 +182,26 @@ export class RecordedKeys {
         ? 'does not say whether it holds keys'
         : `holds ${plural(keys, 'key')}`;
     this.refusal = `${addressOf(endpoint.target)} ${state}, and a recording's keys are real names. Nothing was written.\nSet them apart with --key-prefix, let the recording change what is there with --replace, or send only its reads with --read-only.`;
+  }
+
+  private async warnOfReplacing(): Promise<void> {
+    const { keyPrefix, readOnly } = this.site.config;
+    if (this.isEmpty || readOnly || this.refusal !== undefined) return;
+    const found = { count: 0, example: '' };
+    await this.onEach(this.study.keys.all(), undefined, async ({ isWritten, isNeeded }, key, send) => {
+      const isReplaced = isWritten || (isNeeded && keyPrefix !== '' && this.settings.preloads);
+      if (!isReplaced || !(await this.exists(key, send))) return;
+      found.count++;
+      found.example ||= bytesToText(key.slice(0, 60));
+    });
+    if (found.count > 0)
+      this.warnings.push(
+        `The replay replaces or changes ${plural(found.count, 'existing key')}, such as ${found.example}, which --clean deletes with the rest.`,
+      );
+  }
+
+  private async exists(key: string, send: Send): Promise<boolean> {
+    return ![null, 0].includes((await send(this.isMemcached ? 'GET' : 'EXISTS', key)) as number);
   }
 
   private inDatabase(node: Endpoint, database: number): Endpoint {

@@ -85,7 +85,7 @@ const FIELDS_OF = new Map(
 
 /** The same, for fields that are objects or lists of them. */
 const PARTS: Record<string, string> = {
-  options: 'EX=EX PX=PX EXAT=EXAT PXAT=PXAT KEEPTTL=KEEPTTL',
+  options: 'NX=NX XX=XX GET=GET EX=EX PX=PX EXAT=EXAT PXAT=PXAT KEEPTTL=KEEPTTL',
   id: 'ID',
   fields: 'field value',
   entries: 'field value',
