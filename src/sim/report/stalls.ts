@@ -48,7 +48,8 @@ export function stallsOf({ run, server }: { run: RunReport; server: ServerReport
       };
     const slow = slowest.find((entry) => isNear(entry) && entry.ms >= ms / 3);
     if (slow) return { text: `the slow log has ${slow.command} taking ${formatLatency(slow.ms)}`, ms: slow.ms };
-    const other = events.find((event) => event.kind !== 'eviction' && isNear(event));
+    // A fork that is known to have been short is no cause.
+    const other = events.find((event) => event.kind !== 'eviction' && event.forkMs === undefined && isNear(event));
     return other && { text: `${who(other.node)} ${EVENTS[other.kind]} about then`, ms: 0 };
   }
 
