@@ -159,11 +159,18 @@ function againstMemtier(name: string, { start, flags, pace = '', theirs, ops }: 
     const shared = `--scenario get-set --key-name str_{n} ${flags}`;
     await simulator(`load --port ${server.port} ${shared}`);
     for (const [pipeline, count] of Object.entries(ops)) {
-      const [ours, other] = await inTurns(ROUNDS, [
-        () => radishSim(server, `--pipeline ${pipeline} ${shared} ${pace}`.trim(), count),
+      // A client of memtier_benchmark has a pipeline for each node, and ours has one for all.
+      const depths = [...new Set([Number(pipeline), Number(pipeline) * servers.length])];
+      const [other, ...ours] = await inTurns(ROUNDS, [
         () => memtier(server, Number(pipeline), count, theirs),
+        ...depths.map((depth) => () => radishSim(server, `--pipeline ${depth} ${shared} ${pace}`.trim(), count)),
       ]);
-      judgeRatio(`${name}, pipeline ${pipeline}, against memtier_benchmark`, ratios(ours, other), 1);
+      for (const [index, depth] of depths.entries())
+        judgeRatio(
+          `${name}, pipeline ${depth}, against memtier_benchmark at ${pipeline}`,
+          ratios(ours[index], other),
+          1,
+        );
     }
     await Promise.all(servers.map((one) => one.stop()));
   };

@@ -176,6 +176,11 @@ export class CommandBuffer {
     else for (let index = 0; index < text.length; index++) bytes[start + index] = text.charCodeAt(index);
   }
 
+  putBuffer(source: Buffer): void {
+    const at = this.skip(source.length);
+    source.copy(this.bytes, at);
+  }
+
   putFloat32(value: number): void {
     this.reserve(4);
     this.view.setFloat32(this.length, value, true);

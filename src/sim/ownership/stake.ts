@@ -73,11 +73,14 @@ export async function stakeClaim(site: Site, intent: Intent, onProgress: (keys: 
 
 function rangeOf({ family: { prefix }, numbers }: Holding, claim: Claim): [string, Range][] {
   const all = ([] as number[]).concat(...numbers);
-  const ours = Float64Array.from(claim.families ? all.filter((number) => isOurs(claim, prefix, number)) : all).sort();
-  const [min, max] = [ours[0], ours[ours.length - 1]];
-  return max <= MAX_KEY_NUMBER && max - min + 1 === ours.length && !ours.some((number, index) => number !== min + index)
-    ? [[prefix, { min, max }]]
-    : [];
+  const ours = claim.families ? all.filter((number) => isOurs(claim, prefix, number)) : all;
+  let min = Number.POSITIVE_INFINITY;
+  for (let index = 0; index < ours.length; index++) if (ours[index] < min) min = ours[index];
+  // Sorting would add a tenth to a short run. A number that is listed twice, or is too high, leaves a gap here.
+  const seen = new Uint8Array(ours.length);
+  for (let index = 0; index < ours.length; index++) seen[ours[index] - min] = 1;
+  const max = min + ours.length - 1;
+  return max <= MAX_KEY_NUMBER && !seen.includes(0) ? [[prefix, { min, max }]] : [];
 }
 
 /** A claim to the keys that are ours now, for a command that makes none. */

@@ -1,3 +1,5 @@
+import { constants } from 'node:buffer';
+import type { CommandBuffer } from '../../../protocol/command-buffer.js';
 import { slotOfName } from '../../workload/keys/key-names.js';
 import { firstKeyOf } from '../../workload/operations/command-facts.js';
 import { type Flight, Framing, NO_SLOT } from '../../workload/operations/flight.js';
@@ -25,11 +27,12 @@ export class Leg implements Awaited {
   readonly slot: number;
   readonly flight: Flight;
   readonly journey: { legsLeft: number };
-  readonly bytes: Buffer;
+  /** Kept in case of a redirect. Latin1 text costs far less to make than a Buffer. */
+  readonly bytes: string | Buffer;
   private readonly firstIndex: number;
   private readonly commands: number;
 
-  constructor(flight: Flight, journey: Leg['journey'], bytes: Buffer, firstIndex: number, slot: number) {
+  constructor(flight: Flight, journey: Leg['journey'], bytes: Leg['bytes'], firstIndex: number, slot: number) {
     this.flight = flight;
     this.journey = journey;
     this.bytes = bytes;
@@ -66,8 +69,13 @@ export class Leg implements Awaited {
   }
 }
 
-/** `bytes` are the flight's commands in RESP. A command without a key goes with the one before it, or to any node. */
-export function legsOf(flight: Flight, bytes: Buffer, map: Pick<NodeMap, 'isSharded' | 'anySlot'>): Leg[] {
+/** `out` has the flight's commands in RESP. A command without a key goes with the one before it, or to any node. */
+export function legsOf(flight: Flight, out: CommandBuffer, map: Pick<NodeMap, 'isSharded' | 'anySlot'>): Leg[] {
+  if (out.length > constants.MAX_STRING_LENGTH)
+    return [
+      new Leg(flight, { legsLeft: 1 }, Buffer.from(out.bytes.subarray(0, out.length)), 0, Math.max(0, flight.slot)),
+    ];
+  const bytes = out.bytes.toString('latin1', 0, out.length);
   if (!map.isSharded) return [new Leg(flight, { legsLeft: 1 }, bytes, 0, 0)];
   const isWhole = flight.commandCount === 1 || flight.framing !== Framing.plain;
   const journey = { legsLeft: isWhole ? 1 : flight.commandCount };
@@ -86,12 +94,12 @@ function slotOfFirstKey(commands: readonly { words: string[] }[]): number | unde
   return key === undefined ? undefined : slotOfName(key);
 }
 
-function splitCommands(bytes: Buffer): { bytes: Buffer; words: string[] }[] {
+function splitCommands(bytes: string): { bytes: string; words: string[] }[] {
   const commands = [];
   let at = 0;
   const readLength = (): number => {
     let length = 0;
-    for (at++; bytes[at] !== 13; at++) length = 10 * length + bytes[at] - 48;
+    for (at++; bytes[at] !== '\r'; at++) length = 10 * length + bytes.charCodeAt(at) - 48;
     at += 2;
     return length;
   };
@@ -100,10 +108,10 @@ function splitCommands(bytes: Buffer): { bytes: Buffer; words: string[] }[] {
     const words: string[] = [];
     for (let left = readLength(); left > 0; left--) {
       const length = readLength();
-      if (words.length < WORDS_READ) words.push(bytes.toString('latin1', at, at + Math.min(length, MAX_KEY_BYTES)));
+      if (words.length < WORDS_READ) words.push(bytes.slice(at, at + Math.min(length, MAX_KEY_BYTES)));
       at += length + 2;
     }
-    commands.push({ bytes: bytes.subarray(start, at), words });
+    commands.push({ bytes: bytes.slice(start, at), words });
   }
   return commands;
 }

@@ -8,7 +8,7 @@ import { type Leg, legsOf } from './legs.js';
 import type { NodeMap, ServerNode } from './server-node.js';
 
 const REDIRECT = /^(?:(MOVED|ASK) (\d+) \[?(.*?)\]?:(\d+)$|TRYAGAIN)/;
-const ASKING = Buffer.from('*1\r\n$6\r\nASKING\r\n');
+const ASKING = '*1\r\n$6\r\nASKING\r\n';
 const RETRY_MS = 5;
 /** A node that is silent for this long may have been replaced. */
 const SUSPECT_MS = 300;
@@ -20,7 +20,7 @@ const MAX_QUICK_REDIRECTS = 3;
 
 interface Link {
   readonly connection: Connection<Leg>;
-  unwritten: Buffer[];
+  unwritten: Leg['bytes'][];
 }
 
 /** A client's connections to the nodes of a cluster or under Sentinel. It follows redirects and failovers. */
@@ -39,6 +39,10 @@ export class RoutedChannel implements Channel {
   private waiting: Leg[] = [];
   /** Under verification one leg of a slot is under way at a time, so that no redirect reorders them. Here are the rest. */
   private readonly queues = new Map<number, Leg[]>();
+  private legsUnderWay = 0;
+  private legsUnwritten = 0;
+  private isReading = false;
+  private isWriteDue = false;
   private reads = 0;
   private checkedAt = 0;
   private retryTimer: NodeJS.Timeout | undefined;
@@ -57,23 +61,42 @@ export class RoutedChannel implements Channel {
   }
 
   enqueue(flight: Flight): void {
-    const bytes = Buffer.from(this.out.bytes.subarray(0, this.out.length));
+    const legs = legsOf(flight, this.out, this.map);
     this.out.length = 0;
-    for (const leg of legsOf(flight, bytes, this.map)) {
-      if (this.queues.get(leg.slot)?.push(leg)) continue;
-      if (this.isVerified) this.queues.set(leg.slot, []);
+    for (const leg of legs) {
+      this.legsUnderWay++;
+      if (this.isVerified) {
+        if (this.queues.get(leg.slot)?.push(leg)) continue;
+        this.queues.set(leg.slot, []);
+      }
       this.route(leg);
     }
   }
 
+  /**
+   * While other replies are awaited, what one node's replies set off is held to the end of this turn of the event loop. Sent
+   * at once it would split among the nodes again each time, until every command had a write of its own.
+   */
   flush(): void {
+    if (this.legsUnwritten === 0 || this.isWriteDue) return;
+    this.isWriteDue = this.isReading && this.links.size > 1 && this.legsUnderWay > this.legsUnwritten;
+    if (this.isWriteDue) setImmediate(this.write);
+    else this.write();
+  }
+
+  private readonly write = (): void => {
+    this.isWriteDue = false;
+    this.legsUnwritten = 0;
     for (const link of this.links.values()) {
       if (link.unwritten.length === 0) continue;
-      const bytes = link.unwritten.length === 1 ? link.unwritten[0] : Buffer.concat(link.unwritten);
+      for (const bytes of link.unwritten) {
+        if (typeof bytes === 'string') this.out.putLatin1(bytes);
+        else this.out.putBuffer(bytes);
+      }
       link.unwritten = [];
-      link.connection.write(bytes, bytes.length);
+      link.connection.flush();
     }
-  }
+  };
 
   expire(now: number, isOver: boolean): void {
     const { map } = this;
@@ -113,12 +136,16 @@ export class RoutedChannel implements Channel {
   private addLink(node: ServerNode): Link {
     const link: Link = { connection: new Connection(node.endpoint, this.out, this.isVerified), unwritten: [] };
     link.connection.listener = {
-      onBatchBegin: (bytesRead) => this.listener.onBatchBegin(bytesRead),
+      onBatchBegin: (bytesRead) => {
+        this.isReading = true;
+        this.listener.onBatchBegin(bytesRead);
+      },
       onReply: (leg, reply) => this.onReply(leg, reply),
       onLanded: (leg) => this.onLanded(leg, node),
       onBatchEnd: () => {
         this.listener.onBatchEnd();
         this.flush();
+        this.isReading = false;
       },
       onIncident: (incident) => {
         if (incident.kind === 'down') link.unwritten = [];
@@ -148,6 +175,7 @@ export class RoutedChannel implements Channel {
     link.connection.enqueue(leg);
     if (leg.asked) link.unwritten.push(ASKING);
     link.unwritten.push(leg.bytes);
+    this.legsUnwritten++;
   }
 
   /** Undefined if none can be reached, which leaves the read to the primary. */
@@ -204,9 +232,10 @@ export class RoutedChannel implements Channel {
     const { flight, journey } = leg;
     flight.failure ??= leg.failure ?? leg.redirect;
     flight.lost ||= leg.lost;
-    const next = this.queues.get(leg.slot)?.shift();
+    this.legsUnderWay--;
+    const next = this.isVerified ? this.queues.get(leg.slot)?.shift() : undefined;
     if (next) this.route(next);
-    else this.queues.delete(leg.slot);
+    else if (this.isVerified) this.queues.delete(leg.slot);
     if (--journey.legsLeft > 0) return;
     if (node && flight.isMeasured) node.ops++;
     this.listener.onLanded(flight);

@@ -30,6 +30,9 @@ export function slotOfName(name: string): number {
 }
 let keySlot: ((key: Buffer) => number) | undefined;
 
+/** Only the pages of the table that are used take memory. */
+const REMEMBERED_SLOTS = 2 ** 22;
+
 interface HashTag {
   readonly text: string;
   readonly bytes: Bytes;
@@ -68,6 +71,7 @@ export class KeyNames {
   private readonly tailText: string;
   private readonly width: number;
   private readonly tags: HashTag[] | undefined;
+  private slotsPlusOne: Uint16Array | undefined = undefined;
 
   constructor(keyPrefix: string, typePrefix: string, isCluster: boolean, template?: string) {
     const { before, width, after } = readKeyName(template ?? '{type}_{n}', typePrefix);
@@ -109,7 +113,11 @@ export class KeyNames {
   }
 
   slotOf(number: number): number {
-    return this.tags?.[number % SLOT_GROUPS].slot ?? slotOfName(this.nameOf(number));
+    if (this.tags) return this.tags[number % SLOT_GROUPS].slot;
+    if (number >= REMEMBERED_SLOTS) return slotOfName(this.nameOf(number));
+    this.slotsPlusOne ??= new Uint16Array(REMEMBERED_SLOTS);
+    this.slotsPlusOne[number] ||= slotOfName(this.nameOf(number)) + 1;
+    return this.slotsPlusOne[number] - 1;
   }
 
   /** Puts a name, after opening an argument for it unless it is one piece of a joined argument. */
