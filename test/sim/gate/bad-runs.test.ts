@@ -63,7 +63,7 @@ test('one pause in a saved run is a regression, and gets no advice to warm up', 
   const [, paused] = await Promise.all(mocks.map((mock, index) => sim(`${mock.flags} ${flags} --out ${files[index]}`)));
   const { code, report } = await simJson('compare', files);
   expect([code, report.comparison.metrics[2].verdict]).toEqual([1, 'regression']);
-  expect(paused.stdout).toMatch(/waiting to be sent, from about [23] s into the run/);
+  expect(paused.stdout).toMatch(/Finding: At (1\.9|2\.\d) s .* the server was away/);
   expect(paused.stdout).not.toContain('Try --warmup');
 });
 

@@ -15,7 +15,9 @@ function broker({ pass = () => 1, delayMs = 0 } = {}) {
   };
   const commands = {
     SUBSCRIBE: ([channel], { socket }) => subscribers.push(socket) && ['subscribe', channel, 1],
-    PUBLISH: (words) => later(() => subscribers.map((socket) => socket.write(encodeReply(['message', ...words])))),
+    // What comes before anyone has subscribed asks only whether the command exists.
+    PUBLISH: (words) =>
+      subscribers.length && later(() => subscribers.map((socket) => socket.write(encodeReply(['message', ...words])))),
     RPUSH: (words) => later(() => (waiters.length > 0 ? waiters.shift()(words) : queue.push(words))),
     BLPOP: () =>
       queue.shift() ??

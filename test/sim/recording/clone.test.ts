@@ -79,3 +79,14 @@ describeWith('redis-server', 'on Redis', () => {
     expect(Math.abs(clone.bytesSent / clone.commands / (replay.bytesSent / replay.commands) - 1)).toBeLessThan(0.1);
   });
 });
+
+test('a description has every field of the first released one', async () => {
+  const output = scratchFile('c.json');
+  await sim('clone', [recording(300), '--out', output]);
+  const [now, released] = [output, 'test/fixtures/sim/clone-v1.json'].map((file) =>
+    JSON.parse(readFileSync(file, 'utf8')),
+  );
+  const fieldsOf = ({ families: [family], ...rest }) => [...Object.keys(rest), ...Object.keys(family)];
+  expect(now.cloneVersion).toBe(released.cloneVersion);
+  expect(fieldsOf(now)).toEqual(expect.arrayContaining(fieldsOf(released)));
+});

@@ -32,7 +32,9 @@ export const twitter: Format = {
     const separator = /[,;\t]/.exec(lines.peek())?.[0] ?? ',';
     return lineByLine(lines, (line) => {
       const fields = fieldsOf(line, separator);
-      if (fields.length < 7) return fields.some(Boolean) ? UNFINISHED : undefined;
+      if (!fields.some(Boolean)) return undefined;
+      while (fields.length > 7 && fields.at(-1) === '') fields.pop();
+      if (fields.length < 7) return UNFINISHED;
       // A key may hold commas.
       const [, size, client, operation, ttl] = fields.splice(-5);
       return eventOf({

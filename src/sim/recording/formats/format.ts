@@ -45,9 +45,14 @@ export function lineByLine(lines: LineReader, parse: (line: string) => Event | s
       if (event === undefined) continue;
       const mistake = lines.mistake(event);
       // An editor may have put a line end behind a line that was cut.
-      if (lines.number > 1 && lines.next() === undefined && (lines.isUnended || event === UNFINISHED)) return CUT_OFF;
+      if (lines.number > 1 && isOnlyBlankLeft(lines) && (lines.isUnended || event === UNFINISHED)) return CUT_OFF;
       throw mistake;
     }
     return undefined;
   };
+}
+
+function isOnlyBlankLeft(lines: LineReader): boolean {
+  for (let line = lines.next(); line !== undefined; line = lines.next()) if (line.trim() !== '') return false;
+  return true;
 }
