@@ -9,7 +9,7 @@ const SLOWER_BY = 0.15;
 const RATE = '10k';
 const WORKLOAD = '--num-clients 50 --num-keys 500';
 /** For both sides of a trial together, so that the two methods are given the same time. */
-const TRIAL_SECONDS = 20;
+const TRIAL_SECONDS = 60;
 
 function regressions(comparisons: Comparison[]): number {
   return comparisons.filter(({ verdict }) => verdict === 'regression').length;

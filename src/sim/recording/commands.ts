@@ -155,6 +155,12 @@ export interface KnownCommand {
   /** It does something though it may write no key. */
   readonly hasEffect: boolean;
   readonly signature: readonly string[];
+  /** The place in KEY_TYPES of what it shows its keys to hold. */
+  readonly shownType: number;
+  /** The place of its one value, or 0. */
+  readonly valueAt: number;
+  /** It reads a member or a field of its key. */
+  readonly namesMember: boolean;
 }
 
 const KNOWN = new Map<string, KnownCommand>();
@@ -173,6 +179,9 @@ for (const type of KEY_TYPES) {
         mayBlock,
         hasEffect,
         signature: signature.split('|'),
+        shownType: KEY_TYPES.indexOf(name === 'MGET' ? 'any' : type),
+        valueAt: signature.split('|')[0].indexOf('v') + 1,
+        namesMember: /^k\|?m/.test(signature),
       });
       KNOWN.set(full.toLowerCase(), KNOWN.get(full) as KnownCommand);
     }

@@ -49,9 +49,9 @@ export class KeyUses {
   note(event: Event, command: KnownCommand): void {
     const { words } = event;
     if (command.loneKey !== '' && words.length > 1) {
-      const valueAt = command.signature[0].indexOf('v') + 1;
+      const { valueAt } = command;
       const facts = this.noteKey(event, command, 1, command.loneKey, valueAt > 0 ? words[valueAt]?.length : undefined);
-      const asksMember = (facts & (NEEDED | WRITTEN)) === NEEDED && command.signature.join('').startsWith('km');
+      const asksMember = (facts & (NEEDED | WRITTEN)) === NEEDED && command.namesMember;
       if (asksMember) this.addMembers(event, 1, words.slice(2, command.signature.length > 1 ? undefined : 3));
       else if (command.name === 'LSET' && facts & NEEDED) this.addMembers(event, 1, words.slice(2, 3));
       return;
@@ -116,8 +116,7 @@ export class KeyUses {
       this.byDatabase.get(database) ?? (this.byDatabase.set(database, new Map()).get(database) as Map<string, number>);
     const before = keys.get(words[place]);
     const bytes = Number.isNaN(event.valueBytes) ? (valueBytes ?? 0) : event.valueBytes;
-    // MGET takes a key of any type.
-    const type = command.name === 'MGET' ? ANY : KEY_TYPES.indexOf(command.type);
+    const type = command.shownType;
     // A consumer that blocks is waiting for what is yet to come, and a trace says when a read found nothing.
     let facts = before ?? UNDECIDED;
     const known = facts & TYPE_BITS;

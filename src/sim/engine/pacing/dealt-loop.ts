@@ -51,7 +51,9 @@ export class DealtLoop implements Pacer {
   onBatchEnd(client: Client): void {
     const now = performance.now();
     this.send(this.places.get(client) as number, now, now);
-    this.dealDue(now);
+    // Flat out, dealing once for each turn of the event loop gives an idle client a full write, and not one operation.
+    if (this.dealer.isTimed || this.nextDueAt === Number.POSITIVE_INFINITY) this.dealDue(now);
+    else if (!this.isWaiting) this.wait(0);
   }
 
   close(): Backlog | undefined {
