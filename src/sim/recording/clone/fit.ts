@@ -16,6 +16,9 @@ const CLOSE_ENOUGH = 0.015;
 const RECENT_SHARES = [1 / 3, 1 / 9, 1 / 27, 1 / 81];
 /** What an added tier starts with, of its model's operations. */
 const FIRST_SHARE = 0.004;
+/** By how much that is multiplied in each try. From a small share, a step may be lost in the model's noise. */
+const STARTS = [1, 40];
+const WORTH_ANOTHER_TRY = 0.035;
 const FACTORS = [8, 4, 4, 3, 2, 2, 1.5, 1.5, 1.25];
 /** Against the squared error: a tier's share changes only where that helps. */
 const COST_OF_CHANGE = 2e-6;
@@ -73,25 +76,43 @@ export function fitClone(
         ? [[part.factors, 'keys'] as const]
         : []),
     ]);
-    let best = cost();
-    for (const step of FACTORS) {
-      if (Math.max(...errors()) <= CLOSE_ENOUGH) break;
-      for (const [factors, name] of knobs) {
-        const before = factors[name];
-        const isBetter = (factor: number): boolean => {
-          factors[name] = factor;
-          const now = cost();
-          if (now >= best) return false;
-          best = now;
-          return true;
-        };
-        const change = name === 'keys' ? step ** 0.25 : step;
-        if (!isBetter(before / change) && !isBetter(before * change)) factors[name] = before;
-      }
+    let best = { cost: Number.POSITIVE_INFINITY, factors: parts.map(({ factors }) => factors) };
+    for (const start of STARTS) {
+      for (const { factors, isAdded, isLoaded } of parts)
+        Object.assign(factors, { reads: isAdded && isLoaded ? start : 1, keys: 1 });
+      const lowest = descend(knobs, cost, () => Math.max(...errors()) <= CLOSE_ENOUGH);
+      if (lowest < best.cost) best = { cost: lowest, factors: parts.map(({ factors }) => ({ ...factors })) };
+      if (Math.max(...errors()) < WORTH_ANOTHER_TRY) break;
     }
+    for (const [index, { factors }] of parts.entries()) Object.assign(factors, best.factors[index]);
     parts = parts.filter(({ isAdded, factors }) => !isAdded || factors.reads >= 1);
   }
   return { hitRatios: model(), parts: [...reweigh(parts), partOf(profile.keyless, 1, false, false)] };
+}
+
+/** Turns one knob at a time while that lowers the cost, and gives the cost that it ends with. */
+function descend(
+  knobs: readonly (readonly [Part['factors'], keyof Part['factors']])[],
+  cost: () => number,
+  isDone: () => boolean,
+): number {
+  let lowest = cost();
+  for (const step of FACTORS) {
+    if (isDone()) break;
+    for (const [factors, name] of knobs) {
+      const before = factors[name];
+      const isBetter = (factor: number): boolean => {
+        factors[name] = factor;
+        const now = cost();
+        if (now >= lowest) return false;
+        lowest = now;
+        return true;
+      };
+      const change = name === 'keys' ? step ** 0.25 : step;
+      if (!isBetter(before / change) && !isBetter(before * change)) factors[name] = before;
+    }
+  }
+  return lowest;
 }
 
 function isRead({ forms }: Tier): boolean {
