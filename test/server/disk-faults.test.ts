@@ -126,6 +126,9 @@ test.each([
   ['no', 0],
 ])('a batch is one write to the log; fsync %s adds %i sync', async (fsync, syncs) => {
   const { client } = await serve({ dir: scratchFolder(), fsync });
+  // A connection's turn also ends by the clock, so a pause of the machine would split the batch.
+  const clock = vi.spyOn(performance, 'now').mockReturnValue(performance.now());
+  onTestFinished(() => clock.mockRestore());
   Object.assign(disk, { writes: 0, syncs: 0 });
   await client.pipeline(new Array(10).fill('INCR n'));
   expect(disk).toMatchObject({ writes: 1, syncs });
