@@ -6,6 +6,7 @@ import {
   type ScannedReply,
   Shape,
 } from '../../protocol/reply.js';
+import { SplitLine } from './split-line.js';
 
 const LF = 10;
 const MAX_LINE_BYTES = 256 * 1024 * 1024;
@@ -33,7 +34,7 @@ export class LineScanner implements ReplyScanner, ScannedReply {
   private readonly sink: ReplySink;
   private readonly grammar: LineGrammar;
   private readonly keepValues: boolean;
-  private partialLine = '';
+  private readonly splitLine = new SplitLine(MAX_LINE_BYTES);
 
   constructor(sink: ReplySink, grammar: LineGrammar, keepValues: boolean) {
     this.sink = sink;
@@ -45,19 +46,13 @@ export class LineScanner implements ReplyScanner, ScannedReply {
     for (let start = 0; start < end; ) {
       let lineFeed = start;
       while (lineFeed < end && chunk[lineFeed] !== LF) lineFeed++;
-      if (lineFeed < end && this.partialLine === '') this.readLine(chunk, start, lineFeed);
-      else this.readSplitLine(chunk.toString('latin1', start, lineFeed), lineFeed < end);
+      if (lineFeed < end && this.splitLine.isEmpty) this.readLine(chunk, start, lineFeed);
+      else {
+        const line = this.splitLine.add(chunk, start, lineFeed, lineFeed < end);
+        if (line) this.readLine(line, 0, line.length);
+      }
       start = lineFeed + 1;
     }
-  }
-
-  private readSplitLine(piece: string, isComplete: boolean): void {
-    this.partialLine += piece;
-    if (this.partialLine.length > MAX_LINE_BYTES) throw new ProtocolError('a reply line has no end');
-    if (!isComplete) return;
-    const line = Buffer.from(this.partialLine, 'latin1');
-    this.partialLine = '';
-    this.readLine(line, 0, line.length);
   }
 
   private readLine(chunk: Buffer, start: number, lineFeed: number): void {

@@ -6,6 +6,7 @@ import {
   type ScannedReply,
   Shape,
 } from '../../protocol/reply.js';
+import { SplitLine } from './split-line.js';
 
 const LF = 10;
 const SPACE = 32;
@@ -26,7 +27,7 @@ export class MemcachedScanner implements ReplyScanner, ScannedReply {
 
   private readonly sink: ReplySink;
   private readonly keepValues: boolean;
-  private partialLine = '';
+  private readonly splitLine = new SplitLine(MAX_LINE_BYTES);
   /** Of a block of data and its line end. */
   private dataLeft = 0;
   /** What has come since the last reply. */
@@ -51,19 +52,13 @@ export class MemcachedScanner implements ReplyScanner, ScannedReply {
       }
       let lineFeed = at;
       while (lineFeed < end && chunk[lineFeed] !== LF) lineFeed++;
-      if (lineFeed < end && this.partialLine === '') this.readLine(chunk, at, lineFeed - 1);
-      else this.readSplitLine(chunk.toString('latin1', at, lineFeed), lineFeed < end);
+      if (lineFeed < end && this.splitLine.isEmpty) this.readLine(chunk, at, lineFeed - 1);
+      else {
+        const line = this.splitLine.add(chunk, at, lineFeed, lineFeed < end);
+        if (line) this.readLine(line, 0, line.length - 1);
+      }
       at = lineFeed + 1;
     }
-  }
-
-  private readSplitLine(piece: string, isComplete: boolean): void {
-    this.partialLine += piece;
-    if (this.partialLine.length > MAX_LINE_BYTES) throw new ProtocolError('a reply line has no end');
-    if (!isComplete) return;
-    const line = Buffer.from(this.partialLine, 'latin1');
-    this.partialLine = '';
-    this.readLine(line, 0, line.length - 1);
   }
 
   /** The two lines of nearly every read are told by their first bytes, with no string made. */
