@@ -5,6 +5,7 @@ import { toRunReport, wasSentOnTime } from '../metrics/run-report.js';
 import { withOverdue } from '../metrics/timeline.js';
 import type { Plan } from '../plan/plan.js';
 import { explain } from '../report/findings.js';
+import { formatRate } from '../report/format.js';
 import { TargetError } from '../target/endpoint.js';
 import type { Pace } from '../workload/config.js';
 import { searchRate, type Trial } from './rate-search.js';
@@ -76,12 +77,17 @@ async function search(plan: Plan, rig: Rig, hooks: CapacityHooks): Promise<void>
 
   await session.prepare();
   const start = config.rate ?? STARTING_SHARE * (await runAt(null, stepSeconds)).opsPerSecond;
-  const { rate, hitCeiling } = await searchRate(start, attempt);
+  const { rate, hitCeiling, fluke } = await searchRate(start, attempt);
   // Right at its limit a generator fails a step before it looks saturated, so the steps a little above count too.
   const gaveOut = steps.some((step) => !step.passed && step.generatorWasLimit && step.rate <= NEARBY * (rate ?? 0));
   const limitedBy = hitCeiling ? 'ceiling' : gaveOut ? 'generator' : 'target';
   report.capacity = { opsPerSecond: rate, limitedBy, steps };
   await rig.conclude();
+  if (fluke !== undefined) {
+    report.warnings.push(
+      `A step passed at ${formatRate(fluke)} a second, yet lower rates then failed: the server stalls now and then, or a machine was disturbed. Repeat the search with a longer --duration.`,
+    );
+  }
   if (limitedBy === 'generator') {
     report.warnings.push(
       'The generator gave out before the server did, so the server may take more. Raise --threads if cores are free.',

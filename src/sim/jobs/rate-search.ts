@@ -20,6 +20,8 @@ interface RateSearchResult {
   readonly rate: number | null;
   /** No rate failed, up to the highest that is ever tried. */
   readonly hitCeiling: boolean;
+  /** A rate that passed, though a clearly lower one then failed. */
+  readonly fluke?: number;
 }
 
 /** Grows from `start` until a rate fails, bisects, then confirms. `attempt` may throw to end the search. */
@@ -43,11 +45,13 @@ export async function searchRate(
 
   let rate = low;
   for (let tries = 1; tries <= MAX_CONFIRMATIONS; tries++) {
-    if ((await attempt(rate, true)).passed) return { rate, hitCeiling: !Number.isFinite(high) };
+    if ((await attempt(rate, true)).passed) {
+      return { rate, hitCeiling: !Number.isFinite(high), fluke: tries > 2 ? low : undefined };
+    }
     // Each failure backs off further, so that a noisy target still gets an answer.
     rate = tidy(rate * BACK_OFF ** (tries * tries));
   }
-  return { rate: null, hitCeiling: false };
+  return { rate: null, hitCeiling: false, fluke: low };
 }
 
 function tidy(rate: number): number {

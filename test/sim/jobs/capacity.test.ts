@@ -6,11 +6,11 @@ import { mockStrings, scratchFile, sim, simJson } from '../../support/simulator.
 describe('the search', () => {
   async function search(start, passes) {
     let tries = 0;
-    const { rate } = await searchRate(start, async (offered, isConfirming) => ({
+    const { rate, fluke } = await searchRate(start, async (offered, isConfirming) => ({
       passed: passes(offered, ++tries, isConfirming),
       isClearFailure: false,
     }));
-    return { rate, tries };
+    return { rate, fluke, tries };
   }
 
   test.each([10, 9000, 500_000])('from %i, lands just under the limit in few steps', async (start) => {
@@ -28,6 +28,13 @@ describe('the search', () => {
     const { rate } = await search(100, (offered, _tries, isConfirming) => offered <= (isConfirming ? 4700 : 5000));
     expect(rate).toBeGreaterThan(4000);
     expect(rate).toBeLessThanOrEqual(4700);
+  });
+
+  test('names the rate that passed only if it had to back off far', async () => {
+    const flukeWith = async (confirmed) =>
+      (await search(100, (offered, _tries, isConfirming) => offered <= (isConfirming ? confirmed : 5000))).fluke;
+    expect([await flukeWith(5000), await flukeWith(4700)]).toEqual([undefined, undefined]);
+    for (const confirmed of [3500, 0]) expect(await flukeWith(confirmed)).toBeGreaterThan(4700);
   });
 });
 
