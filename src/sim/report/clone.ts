@@ -87,10 +87,11 @@ function factsOf({
 }
 
 function familiesTable({ families }: Description): Table {
+  const isShared = (pattern: string): boolean => families.filter((family) => family.pattern === pattern).length > 1;
   return {
     headers: ['Pattern', 'type', 'keys', 'accesses', 'name bytes', 'value bytes'],
-    rows: families.map(({ pattern, type, keys, accessShare, keyBytes, valueBytes }) => [
-      ...[pattern, type, formatCount(keys), formatShare(accessShare, 1)],
+    rows: families.map(({ pattern, name, type, keys, accessShare, keyBytes, valueBytes }) => [
+      ...[isShared(pattern) ? `${pattern} (${name})` : pattern, type, formatCount(keys), formatShare(accessShare, 1)],
       ...[keyBytes, valueBytes].map((bytes) => (bytes ? formatCount(bytes) : '-')),
     ]),
     textColumns: [1],

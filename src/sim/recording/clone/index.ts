@@ -25,6 +25,8 @@ export interface Description {
   readonly leftOut: Record<string, number>;
   readonly families: readonly {
     pattern: string;
+    /** What the clone's types of this family are called, which tells like patterns apart. */
+    name: string;
     type: string;
     keys: number;
     accessShare: number;
@@ -57,6 +59,7 @@ export async function cloneRecording(
       Math.round(sum(own, (tier) => tier[sizes].bytes) / sum(own, (tier) => tier[sizes].count));
     return {
       pattern: family.pattern,
+      name: family.name,
       type: family.type,
       keys: sum(own, ({ keys }) => keys),
       accessShare: round(sum(own, ({ uses }) => uses) / sum(tiers, ({ uses }) => uses), 4),
