@@ -31,6 +31,9 @@ export async function launchCluster({ replicas = 1, nodeTimeoutMs = 3000, args =
   for (const { ask } of nodes) await until(async () => isWhole.test(await ask('CLUSTER', 'INFO')));
   for (let index = 0; index < replicas; index++) await nodes[3 + index].ask('CLUSTER', 'REPLICATE', nodes[index].id);
   for (const { ask } of nodes.slice(3)) await until(async () => /master_link_status:up/.test(await ask('INFO')));
+  // The other nodes learn a replica's role by gossip, which may come later than its first copy.
+  for (const { ask } of nodes)
+    await until(async () => (await ask('CLUSTER', 'NODES')).split('slave').length === 1 + replicas);
   return nodes;
 }
 
