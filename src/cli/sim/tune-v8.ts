@@ -21,9 +21,12 @@ export function releaseYoungGeneration(): void {
 }
 
 /** Polling and verifying make garbage fast. Collecting it in small lots would show in p99, and in throughput. */
-export function fitYoungGeneration(plan: Plan): void {
-  if (groupsOf(plan).some(({ workload }) => workload.verify || !hasMix(workload) || stagesOf(workload)))
+export function fitHeap(plan: Plan): void {
+  const workloads = groupsOf(plan).map(({ workload }) => workload);
+  if (workloads.some((workload) => workload.verify || !hasMix(workload) || stagesOf(workload)))
     releaseYoungGeneration();
+  // The model's past states die old, and V8 would let them pile up to three times what is alive.
+  if (workloads.some(({ verify }) => verify)) setFlagsFromString('--heap-growing-percent=150');
 }
 
 /**

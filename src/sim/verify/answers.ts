@@ -21,9 +21,13 @@ export function answerOf(reply: Reply | undefined): Answer | undefined {
 function plain(reply: Reply): Answer {
   if (typeof reply === 'string' || reply === null) return reply;
   // RESP3 nests each member with its score.
-  if (Array.isArray(reply)) return reply.flatMap(plain);
+  if (Array.isArray(reply)) return reply.every(isText) ? reply : reply.flatMap(plain);
   if (typeof reply !== 'object') return String(reply);
   return 'status' in reply ? reply.status : reply.error;
+}
+
+function isText(reply: Reply): reply is string {
+  return typeof reply === 'string';
 }
 
 export function showCommand(words: Words): string {

@@ -68,7 +68,7 @@ export class CheckedSource implements OperationSource {
     const written = this.isModelled(flight) ? this.reader.read(start) : [];
     const commands = flight.framing === Framing.plain ? written : written.slice(1, -1);
     this.pending.set(flight, {
-      commands: commands.every((command) => hasStep(command) || /^M[GS]ET$/.test(command[0])) ? commands : [],
+      commands: commands.every((command) => hasStep(command) || hasManyKeys(command)) ? commands : [],
       settle: undefined,
       replies: [],
     });
@@ -94,7 +94,8 @@ export class CheckedSource implements OperationSource {
     if (settle) {
       const answers = exchanges.flatMap(({ answer }) => (answer === undefined ? [] : [answer]));
       settle(answers.length === commands.length ? answers : undefined);
-    } else if (commands.length > 0) this.enter(flight, exchanges.flatMap(keyByKey), now);
+    } else if (commands.length > 0)
+      this.enter(flight, commands.some(hasManyKeys) ? exchanges.flatMap(keyByKey) : exchanges, now);
   }
 
   private isModelled(flight: Flight): boolean {
@@ -109,9 +110,11 @@ export class CheckedSource implements OperationSource {
     const { writer, table } = this.workload;
     const isOneRead = operation.command.isRead && composing.commandAt(composing.commandCount - 1).isRead;
     if (isOneRead || composing.framing === Framing.discarded || !this.isModelled(composing)) return;
-    for (const [name, ...args] of this.reader.read(start).flatMap(witnessesOf)) {
-      writer.start(table.lookUp(name, 'any', 'noMember'));
-      for (const argument of args) writer.word(argument);
+    for (const command of this.reader.read(start)) {
+      for (const [name, ...args] of witnessesOf(command)) {
+        writer.start(table.lookUp(name, 'any', 'noMember'));
+        for (const argument of args) writer.word(argument);
+      }
     }
     writer.finish();
   };
@@ -146,6 +149,10 @@ export class CheckedSource implements OperationSource {
     writer.finish();
     this.pending.set(flight, { commands, settle, replies: [] });
   }
+}
+
+function hasManyKeys(command: Words): boolean {
+  return command[0] === 'MGET' || command[0] === 'MSET';
 }
 
 /** MGET and MSET as the GET or SET of each key, which is how the model knows them. */

@@ -86,6 +86,7 @@ export class Ledger {
 
   /** Takes commands that ran as a whole or not at all: one command, or a transaction. */
   apply(batch: readonly Exchange[], time: Span, certainty: Certainty, remark?: string): void {
+    if (certainty === 'ran' && batch.length === 1 && this.confirm(batch, time)) return;
     const accounts: Account[] = [];
     const placesByCommand = batch.map(({ command }) =>
       keysOf(command).map((key) => {
@@ -111,6 +112,26 @@ export class Ledger {
       if (!isUnchanged && certainty === 'ran' && previous !== undefined) this.noteWrite(account, previous, batch);
       this.retire(account);
     }
+  }
+
+  /** The usual case, without weighing worlds: one key in a known state, and the right answer. Otherwise it does nothing. */
+  private confirm(batch: readonly Exchange[], time: Span): boolean {
+    const { command, answer } = batch[0];
+    const step = STEPS.get(command[0]) as Step;
+    const account = step.keyCount === 1 ? this.accounts.get(command[1]) : undefined;
+    const states = account?.states;
+    if (answer === undefined || !account || states?.length !== 1 || mayHaveExpired(states[0], time)) return false;
+    const call = { keys: [account.key], states, args: command.slice(2), dialect: this.dialect, time, answer };
+    const outcome = step.run(call);
+    if (outcome === undefined || !matches(outcome.expected, answer)) return false;
+    this.findings.checked++;
+    remember(account.history, command);
+    if (outcome.next?.length) {
+      account.states = outcome.next;
+      this.noteWrite(account, states[0], batch);
+    }
+    this.retire(account);
+    return true;
   }
 
   /** The worlds after a command that agree with its answer; undefined if none does or the model cannot tell. */

@@ -4,7 +4,7 @@ import { resolveTarget } from '../../../sim/plan/target-options.js';
 import type { Invocation } from '../invocation.js';
 import { runLive } from '../live.js';
 import { comparisonRules, environmentCredentials, phasesOf, planFrom, withDuration } from '../planning.js';
-import { fitYoungGeneration } from '../tune-v8.js';
+import { fitHeap } from '../tune-v8.js';
 
 export async function abCommand(invocation: Invocation): Promise<number> {
   const { flags } = invocation;
@@ -14,6 +14,6 @@ export async function abCommand(invocation: Invocation): Promise<number> {
   const target = await resolveTarget({ ...flags, url: flags.base }, environmentCredentials());
   const base = { ...candidate, target, dialect: dialectOf({ ...flags, url: flags.base }) };
   if (flags.dryRun) return (await import('./dry-run.js')).dryRunCommand([base, candidate], flags);
-  fitYoungGeneration(candidate);
+  fitHeap(candidate);
   return runLive(invocation, (hooks) => runAb(base, candidate, comparisonRules(flags), hooks));
 }

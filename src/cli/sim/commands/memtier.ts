@@ -10,7 +10,7 @@ import { onlyOwnFlags } from '../command-line.js';
 import type { Invocation } from '../invocation.js';
 import { runLive } from '../live.js';
 import { planFrom } from '../planning.js';
-import { fitYoungGeneration } from '../tune-v8.js';
+import { fitHeap } from '../tune-v8.js';
 
 /** The operands are memtier_benchmark's flags. */
 export async function memtierCommand({ flags, operands, argv }: Invocation): Promise<number> {
@@ -29,7 +29,7 @@ export async function memtierCommand({ flags, operands, argv }: Invocation): Pro
   if (!percents.every((percent) => percent > 0 && percent <= 100))
     throw new InputError('--print-percentiles: expected a list such as 50,99,99.9');
   if (file !== undefined) checkWritable(file);
-  fitYoungGeneration(plan);
+  fitHeap(plan);
   const repeated = ['memtier', ...withoutSecrets(found), ...onlyOwnFlags(argv, 'memtier')];
   return runLive({ flags, operands, argv: repeated }, async (hooks) => {
     const report = await runPlan(plan, hooks);

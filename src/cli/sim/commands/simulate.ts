@@ -7,7 +7,7 @@ import type { Given } from '../../../sim/settings/index.js';
 import type { Invocation } from '../invocation.js';
 import { runLive } from '../live.js';
 import { checkFlagsTakeEffect, comparisonRules, planFrom } from '../planning.js';
-import { fitYoungGeneration, stopOptimising } from '../tune-v8.js';
+import { fitHeap, stopOptimising } from '../tune-v8.js';
 
 /** Operations a second for each thread. Above it, a short warm-up sees the compiler done. */
 const LOW_RATE = 1000;
@@ -18,7 +18,7 @@ export async function simulateCommand(phases: Phases, invocation: Invocation): P
   const plan = await planFrom(flags, { phases });
   checkFlagsTakeEffect(flags, plan);
   if (flags.dryRun) return (await import('./dry-run.js')).dryRunCommand([plan], flags);
-  fitYoungGeneration(plan);
+  fitHeap(plan);
   const baseline = flags.baseline === undefined ? undefined : await readBaseline(flags.baseline, flags);
   const onReady = groupsOf(plan).every(isLight) ? stopOptimising : undefined;
   return runLive(invocation, (hooks) => runPlan(plan, { ...hooks, onReady }, baseline));

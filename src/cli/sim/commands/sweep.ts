@@ -5,7 +5,7 @@ import { addressOf } from '../../../sim/target/endpoint.js';
 import type { Invocation } from '../invocation.js';
 import { runLive } from '../live.js';
 import { phasesOf, planFrom } from '../planning.js';
-import { fitYoungGeneration } from '../tune-v8.js';
+import { fitHeap } from '../tune-v8.js';
 
 const DEFAULT_SECONDS = 3;
 const DEFAULT_WARMUP_SECONDS = 0.5;
@@ -28,7 +28,7 @@ export async function sweepCommand(invocation: Invocation): Promise<number> {
       if (ops === null && durationSeconds === null && !plan.recording)
         throw new InputError('each run of a sweep must end by itself: give --duration');
       seed ??= plan.workload.seed;
-      fitYoungGeneration(plan);
+      fitHeap(plan);
       // The next replay must find the target as this one did.
       row.push({
         target: label ?? (plan.embed === 'never' ? addressOf(plan.target) : 'server'),
