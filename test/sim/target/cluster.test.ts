@@ -77,6 +77,27 @@ describeWith('redis-server', 'a Redis Cluster', () => {
     expect([report.run.errorCauses, report.run.redirects > 0]).toEqual([[], true]);
   });
 
+  test('a deep pipeline of small and large values arrives whole while its slot moves', async () => {
+    const nodes = await launchCluster({ replicas: 0 });
+    const slot = slotOfName('hot');
+    const owner = RANGES.findIndex(([, last]) => slot <= last);
+    const [from, to] = [nodes[owner], nodes[(owner + 1) % 3]];
+    const commands = ['40:RPUSH {{hot}}:small {int:100..999}', `RPUSH {{hot}}:large ${'x'.repeat(5000)}`];
+    const run = launchSim([
+      `run --cluster -p ${from.port} -c 2 --pipeline 64 --forever --rate 20k --json`,
+      commands.flatMap((command) => ['--command', command]),
+    ]);
+    await until(async () => (await from.ask('LLEN', '{hot}:large')) > 0);
+    await moveSlot(`${slot}`, from, to);
+    const { report } = withReport(await run.stop('SIGINT'));
+    expect([report.run.errorCauses, report.run.redirects > 0]).toEqual([[], true]);
+    const [small, large] = await Promise.all(
+      ['small', 'large'].map((key) => to.ask('LRANGE', `{hot}:${key}`, '0', '-1')),
+    );
+    expect(small.length + large.length).toBe(report.run.ops);
+    expect([small.every((item) => /^\d{3}$/.test(item)), new Set(large)]).toEqual([true, new Set(['x'.repeat(5000)])]);
+  });
+
   test('keys that span slots get one explanation, and a literal key goes to its node', async () => {
     const [{ port }] = await launchCluster({ replicas: 0 });
     const flags = `run --cluster -p ${port} -n 20 --num-keys 10`;

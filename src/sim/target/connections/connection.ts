@@ -86,9 +86,9 @@ export class Connection<Sent extends Awaited = Flight> implements WireReceiver, 
   }
 
   /** Writes the bytes of every flight that was enqueued since the last write. */
-  write(bytes: Buffer, length: number): void {
+  write(bytes: Buffer, end: number, start = 0): void {
     this.unwritten = 0;
-    this.wire?.write(bytes, length);
+    this.wire?.write(bytes, end, start);
   }
 
   /** The wait for a reply starts when its command is sent or, further down a pipeline, when the one before it came. */

@@ -65,20 +65,20 @@ export class Wire {
   }
 
   /**
-   * Sends `bytes[0, length)`, which the caller may reuse at once. One system call usually takes it all; whatever is
+   * Sends `bytes[start, end)`, which the caller may reuse at once. One system call usually takes it all; whatever is
    * left, and any failure, goes the stream's way.
    */
-  write(bytes: Buffer, length: number): void {
+  write(bytes: Buffer, end: number, start = 0): void {
     const { socket } = this;
     let written = 0;
     if (this.descriptor !== NO_DESCRIPTOR && socket.writableLength === 0 && !socket.destroyed) {
       try {
-        written = writeSync(this.descriptor, bytes, 0, length);
+        written = writeSync(this.descriptor, bytes, start, end - start);
       } catch {
         written = 0;
       }
     }
-    if (written < length) socket.write(Buffer.from(bytes.subarray(written, length)));
+    if (start + written < end) socket.write(Buffer.from(bytes.subarray(start + written, end)));
   }
 
   pause(): void {

@@ -1,14 +1,14 @@
 import type { CommandBuffer } from '../../../protocol/command-buffer.js';
 import type { ScannedReply } from '../../../protocol/reply.js';
-import { type Flight, Framing } from '../../workload/operations/flight.js';
+import { type Flight, Framing, NO_SLOT } from '../../workload/operations/flight.js';
 import { type Channel, type ChannelListener, NOBODY } from '../connections/channel.js';
 import { Connection } from '../connections/connection.js';
 import { TargetError } from '../endpoint.js';
-import { type Leg, legsOf } from './legs.js';
+import { Leg, stretchesOf, travelsWhole } from './legs.js';
+import { NodeLink } from './node-link.js';
 import type { NodeMap, ServerNode } from './server-node.js';
 
 const REDIRECT = /^(?:(MOVED|ASK) (\d+) \[?(.*?)\]?:(\d+)$|TRYAGAIN)/;
-const ASKING = '*1\r\n$6\r\nASKING\r\n';
 const RETRY_MS = 5;
 /** A node that is silent for this long may have been replaced. */
 const SUSPECT_MS = 300;
@@ -17,11 +17,6 @@ const TIMEOUTS_TO_FAIL_OVER = 6;
 const NO_NODE = 'no node served the key in time';
 /** Redirects in a row that are followed without a pause. */
 const MAX_QUICK_REDIRECTS = 3;
-
-interface Link {
-  readonly connection: Connection<Leg>;
-  unwritten: Leg['bytes'][];
-}
 
 /** A client's connections to the nodes of a cluster or under Sentinel. It follows redirects and failovers. */
 export class RoutedChannel implements Channel {
@@ -34,7 +29,8 @@ export class RoutedChannel implements Channel {
   private readonly map: NodeMap;
   private readonly out: CommandBuffer;
   private readonly isVerified: boolean;
-  private readonly links = new Map<ServerNode, Link>();
+  private readonly links = new Map<ServerNode, NodeLink>();
+  private readonly spareLegs: Leg[] = [];
   /** Legs that wait for a connection, or for a slot to finish moving. */
   private waiting: Leg[] = [];
   /** Under verification one leg of a slot is under way at a time, so that no redirect reorders them. Here are the rest. */
@@ -61,16 +57,16 @@ export class RoutedChannel implements Channel {
   }
 
   enqueue(flight: Flight): void {
-    const legs = legsOf(flight, this.out, this.map);
-    this.out.length = 0;
-    for (const leg of legs) {
-      this.legsUnderWay++;
-      if (this.isVerified) {
-        if (this.queues.get(leg.slot)?.push(leg)) continue;
-        this.queues.set(leg.slot, []);
-      }
-      this.route(leg);
+    const { map, out } = this;
+    if (!map.isSharded) this.dispatch(this.legFor(flight, 0));
+    else if (travelsWhole(flight))
+      this.dispatch(this.legFor(flight, flight.slot === NO_SLOT ? stretchesOf(out, map)[0].slot : flight.slot));
+    else {
+      const journey = { legsLeft: flight.commandCount };
+      for (const [index, stretch] of stretchesOf(out, map).entries())
+        this.dispatch(this.legFor(flight, stretch.slot).narrow(index, stretch, journey));
     }
+    out.length = 0;
   }
 
   /**
@@ -87,15 +83,7 @@ export class RoutedChannel implements Channel {
   private readonly write = (): void => {
     this.isWriteDue = false;
     this.legsUnwritten = 0;
-    for (const link of this.links.values()) {
-      if (link.unwritten.length === 0) continue;
-      for (const bytes of link.unwritten) {
-        if (typeof bytes === 'string') this.out.putLatin1(bytes);
-        else this.out.putBuffer(bytes);
-      }
-      link.unwritten = [];
-      link.connection.flush();
-    }
+    for (const link of this.links.values()) link.write();
   };
 
   expire(now: number, isOver: boolean): void {
@@ -133,22 +121,40 @@ export class RoutedChannel implements Channel {
     while (this.waiting.length > 0) this.giveUp(this.waiting.splice(0));
   }
 
-  private addLink(node: ServerNode): Link {
-    const link: Link = { connection: new Connection(node.endpoint, this.out, this.isVerified), unwritten: [] };
+  private legFor(flight: Flight, slot: number): Leg {
+    return (this.spareLegs.pop() ?? new Leg(flight)).carry(flight, this.out, slot);
+  }
+
+  private dispatch(leg: Leg): void {
+    this.legsUnderWay++;
+    if (this.isVerified) {
+      if (this.queues.get(leg.slot)?.push(leg)) {
+        leg.keepCopy();
+        return;
+      }
+      this.queues.set(leg.slot, []);
+    }
+    this.route(leg);
+  }
+
+  private addLink(node: ServerNode): NodeLink {
+    const link = new NodeLink(new Connection(node.endpoint, this.out, this.isVerified));
     link.connection.listener = {
       onBatchBegin: (bytesRead) => {
         this.isReading = true;
         this.listener.onBatchBegin(bytesRead);
       },
       onReply: (leg, reply) => this.onReply(leg, reply),
-      onLanded: (leg) => this.onLanded(leg, node),
+      onLanded: (leg) => {
+        link.remove(leg);
+        this.onLanded(leg, node);
+      },
       onBatchEnd: () => {
         this.listener.onBatchEnd();
         this.flush();
         this.isReading = false;
       },
       onIncident: (incident) => {
-        if (incident.kind === 'down') link.unwritten = [];
         if (incident.kind === 'up' && isNew) isNew = false;
         else this.listener.onIncident('part' in incident ? { ...incident, part: node.part } : incident);
       },
@@ -172,9 +178,7 @@ export class RoutedChannel implements Channel {
       this.wait(leg);
       return;
     }
-    link.connection.enqueue(leg);
-    if (leg.asked) link.unwritten.push(ASKING);
-    link.unwritten.push(leg.bytes);
+    link.add(leg);
     this.legsUnwritten++;
   }
 
@@ -188,7 +192,7 @@ export class RoutedChannel implements Channel {
     return undefined;
   }
 
-  private linkTo(node: ServerNode): Link | undefined {
+  private linkTo(node: ServerNode): NodeLink | undefined {
     return this.links.get(node) ?? (this.isOpen ? this.addLink(node) : undefined);
   }
 
@@ -219,6 +223,7 @@ export class RoutedChannel implements Channel {
   }
 
   private wait(leg: Leg): void {
+    leg.keepCopy();
     this.waiting.push(leg);
     if (!this.isOpen) return;
     this.retryTimer ??= setTimeout(() => {
@@ -236,7 +241,8 @@ export class RoutedChannel implements Channel {
     const next = this.isVerified ? this.queues.get(leg.slot)?.shift() : undefined;
     if (next) this.route(next);
     else if (this.isVerified) this.queues.delete(leg.slot);
-    if (--journey.legsLeft > 0) return;
+    this.spareLegs.push(leg);
+    if (journey !== undefined && --journey.legsLeft > 0) return;
     if (node && flight.isMeasured) node.ops++;
     this.listener.onLanded(flight);
   }
