@@ -1,21 +1,14 @@
 /** Says why a run went as it did. Each finding is a sentence with its evidence, and there is none without. */
 import { formatCount, plural } from '../../display/counts.js';
 import { sum } from '../metrics/measurement.js';
-import type { Finding, Report, RunReport, ServerReport } from '../metrics/report-schema.js';
-import type { WorkloadConfig } from '../workload/config.js';
+import type { Finding, Report } from '../metrics/report-schema.js';
 import { formatBytes, formatChange, formatLatency, formatRate, formatShare } from './format.js';
-import { stallsOf } from './stalls.js';
+import { type Evidence, stallsOf } from './stalls.js';
 
 const BUSY = 0.85;
 const IDLE = 0.7;
 const MIN_SECONDS = 0.9;
 const MIN_OPS_TO_JUDGE_NODES = 1000;
-
-export interface Evidence {
-  readonly run: RunReport;
-  readonly server: ServerReport | null | undefined;
-  readonly config: WorkloadConfig;
-}
 
 const percent = (share: number): string => `${Math.round(100 * share)}%`;
 

@@ -1,5 +1,6 @@
 /** Finds the moments at which operations waited far longer than usual, and what the server was doing then. */
 import type { RunReport, ServerEvent, ServerReport, TimelinePoint } from '../metrics/report-schema.js';
+import type { WorkloadConfig } from '../workload/config.js';
 import { formatLatency, formatSeconds } from './format.js';
 
 const MAX_STALLS = 3;
@@ -8,6 +9,7 @@ const UNEXPLAINED = { ms: 100, times: 10 };
 const EXPLAINED = { ms: 2, times: 1.5 };
 /** How far the server's times may be from ours. */
 const SLACK_SECONDS = 1.2;
+const GENERATOR_FULL = 0.95;
 
 interface Stall {
   readonly t: number;
@@ -23,7 +25,13 @@ const EVENTS: Record<ServerEvent['kind'], string> = {
   failover: 'took over as a primary',
 };
 
-export function stallsOf({ run, server }: { run: RunReport; server: ServerReport | null | undefined }): string[] {
+export interface Evidence {
+  readonly run: RunReport;
+  readonly server: ServerReport | null | undefined;
+  readonly config: WorkloadConfig;
+}
+
+export function stallsOf({ run, server, config }: Evidence): string[] {
   const { events = [], slowest = [], busy = {} } = server ?? {};
   const who = (node: string | undefined): string =>
     node && Object.keys(busy).length > 1 ? `the node ${node}` : 'the server';
@@ -53,6 +61,14 @@ export function stallsOf({ run, server }: { run: RunReport; server: ServerReport
     return other && { text: `${who(other.node)} ${EVENTS[other.kind]} about then`, ms: 0 };
   }
 
+  function guessAbout({ t, generatorBusy }: TimelinePoint): string {
+    if (t === 0 && !config.warmupSeconds && (generatorBusy ?? 0) >= GENERATOR_FULL)
+      return 'the generator had just started and was fully busy, so the wait may be its own. Add --warmup 3';
+    return server
+      ? "the server's own figures show no cause, so it may be the machine or the network"
+      : 'the server tells nothing that would explain it';
+  }
+
   const outages = (run.outages ?? []).map(({ node, t, seconds }): Stall => {
     const what = Object.keys(run.nodes).length > 1 ? `the keys of ${node} were` : 'the server was';
     const cause = causeOf(t, t + seconds, 1000 * seconds);
@@ -71,11 +87,7 @@ export function stallsOf({ run, server }: { run: RunReport; server: ServerReport
     const cause = causeOf(point.t - ms / 1000 + SLACK_SECONDS / 2, point.t + point.seconds - SLACK_SECONDS / 2, ms);
     const bar = cause?.ms ? EXPLAINED : UNEXPLAINED;
     if (ms < bar.ms || ms < bar.times * usual) return [];
-    const why =
-      cause?.text ??
-      (server
-        ? "the server's own figures show no cause, so it may be the machine or the network"
-        : 'the server tells nothing that would explain it');
+    const why = cause?.text ?? guessAbout(point);
     return {
       t: point.t,
       ms,

@@ -123,6 +123,19 @@ test('each finding needs its evidence', async () => {
   expect([kindsWith(0.8, 0.8, drift(-0.5)), kindsWith(0.8, 0.8, drift(-0.1))]).toEqual([['drift'], []]);
 });
 
+test('a long wait in the first second is laid to the generator only if it was cold and busy', async () => {
+  const { report } = await simJson((await mockStrings()).flags, '--duration 1');
+  const [point] = report.run.timeline;
+  const stallWith = (at, generatorBusy, warmupSeconds) => {
+    const timeline = [0, 1, 2].map((t) => ({ ...point, t, generatorBusy, latencyMs: { max: t === at ? 200 : 2 } }));
+    const config = { ...report.config, warmupSeconds };
+    return found(explain({ ...report, config, run: { ...report.run, timeline } }), 'stall');
+  };
+  expect(stallWith(0, 1, 0)).toContain('Add --warmup 3.');
+  for (const text of [stallWith(1, 1, 0), stallWith(0, 0.5, 0), stallWith(0, 1, 3)])
+    expect(text).toContain('tells nothing');
+});
+
 test('--fail-fast ends a run that cannot pass, and no other', async () => {
   let count = 0;
   const { flags } = await mockStrings((_words, _connection, usual) => (++count % 10 === 0 ? sleep(60, usual) : usual));
