@@ -28,9 +28,11 @@ import type { Rig } from './rig/rig.js';
 import { withRig } from './rig/set-up.js';
 
 export const DEFAULT_AB_SECONDS = 20;
-const ROUND_SECONDS = 0.1;
+/** A round's p99 is mostly its one longest pause, so many short rounds tell more than a few long ones. */
+const ROUND_SECONDS = 0.05;
 /** A long comparison takes longer rounds, since every round is kept until the end. */
-const MAX_PAIRS = 200;
+const MAX_PAIRS = 600;
+const PAIRS_OF_A_RECORDING = 200;
 /** Under a rate, a round is long enough for this many operations. */
 const MIN_OPS_PER_ROUND = 20;
 /** Lets both servers and the generator compile their hot code, unless `--warmup` says otherwise. */
@@ -88,7 +90,7 @@ async function alternate(rigs: [Rig, Rig], rules: ComparisonRules, hooks: Hooks)
   const cpuSeconds: number[][] = [[], []];
   const paired: Round[][] = [[], []];
   let lookAt = FIRST_LOOK_SECONDS;
-  const stepsPerRound = Math.max(MIN_OPS_PER_ROUND, (replay?.steps ?? 0) / MAX_PAIRS);
+  const stepsPerRound = Math.max(MIN_OPS_PER_ROUND, (replay?.steps ?? 0) / PAIRS_OF_A_RECORDING);
   const clocks = [new ScheduleClock(), new ScheduleClock()];
   const startedAt = performance.now();
   const progress = { phase: 'run' as const, done: 0, errors: 0, seconds: 0 };
