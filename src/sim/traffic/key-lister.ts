@@ -2,6 +2,7 @@ import { textToBytes } from '../../protocol/bytes.js';
 import { isOurs, mayBorrow } from '../ownership/claim.js';
 import { listKeys } from '../target/abilities.js';
 import { ControlConnection } from '../target/connections/control-connection.js';
+import { addressOf } from '../target/endpoint.js';
 import type { CompiledType, CompiledWorkload } from '../workload/compile.js';
 import type { KeyIdentity } from '../workload/keys/key-pool.js';
 import type { Mix } from '../workload/sources/mix.js';
@@ -19,6 +20,8 @@ export class KeyLister {
   private readonly setup: TrafficSetup;
   private readonly workload: CompiledWorkload;
   private readonly connections = new Set<ControlConnection>();
+  /** By address, from the first listing: once the load is on, a round trip includes waiting behind it. */
+  private readonly distancesMs = new Map<string, number>();
   private isClosed = false;
 
   constructor(setup: TrafficSetup) {
@@ -48,8 +51,11 @@ export class KeyLister {
       this.connections.add(connection);
       try {
         if (this.isClosed) connection.close();
-        await this.listOn(connection, withForeignKeys, onKey);
-        this.costMs = Math.max(this.costMs, connection.targetMs);
+        const address = addressOf(endpoint.target);
+        const distanceMs = this.distancesMs.get(address) ?? (await connection.measureDistanceMs());
+        this.distancesMs.set(address, distanceMs);
+        const workMs = await connection.workMsOf(() => this.listOn(connection, withForeignKeys, onKey), distanceMs);
+        this.costMs = Math.max(this.costMs, workMs);
       } finally {
         connection.close();
         this.connections.delete(connection);

@@ -1,5 +1,7 @@
 /** Keys that go missing through no operation of the simulator's. */
-import { expect, test } from 'vitest';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { expect, onTestFinished, test } from 'vitest';
+import { serveCommands } from '../../support/command-server.js';
 import { launchServer, until } from '../../support/processes.js';
 import { describeWith, launchRedis } from '../../support/redis.js';
 import { connectTo, launchSim, scratchFile, simJson, withReport } from '../../support/simulator.js';
@@ -32,6 +34,20 @@ test('keys that expire vanish with no warning', async () => {
   );
   const { report } = await simJson(`loadrun --embedded --scenario ${file} --num-keys 100 --rate 500 --duration 2`);
   expect([report.run.pool.vanished, report.warnings.filter((text) => /vanished/.test(text))]).toEqual([100, []]);
+});
+
+test('slow round trips on a new connection do not make a costly listing look free', async () => {
+  const pages = 20;
+  const server = await serveCommands(([name, cursor], { commands }) => {
+    if (name === 'ECHO') return commands < 3 ? sleep(60, cursor) : cursor;
+    if (name === 'SCAN') return sleep(20, [String((Number(cursor) + 1) % pages), ['str_1']]);
+    return name === 'GET' ? 'value' : { error: 'ERR unknown command' };
+  });
+  onTestFinished(server.close);
+  const file = scratchFile('s.yml', 'types: { string: { ops: { get: 1 } } }\nmix: { type: 1 }');
+  const flags = '--dialect redis --num-keys 1 --num-clients 2 --refresh-every 10 --num-ops 100';
+  const { report } = await simJson(`run --port ${server.port} --scenario ${file} ${flags}`);
+  expect([report.run.pool.refreshes, report.run.pool.refreshesPutOff > 0]).toEqual([0, true]);
 });
 
 describeWith('redis-server', 'on Redis', () => {

@@ -16,6 +16,8 @@ import type { Ask } from '../../workload/contract.js';
 import { addressOf, type Endpoint, TargetError, withoutPassword } from '../endpoint.js';
 import { Wire, type WireReceiver } from './wire.js';
 
+const DISTANCE_SAMPLES = 5;
+
 const buffers = new Map<Dialect, CommandBuffer>();
 
 interface Waiter {
@@ -25,12 +27,9 @@ interface Waiter {
 
 /** A connection for what is not measured: handshakes, discovery and sampling. Arguments and bulk replies are latin1. */
 export class ControlConnection implements Link, WireReceiver, ReplySink {
-  /** About how long the target has worked for this connection since the handshake, if it had nothing else to do. */
-  targetMs = 0;
-
   private askedAt = Number.NaN;
-  private roundTripMs = 0;
-  private readonly connectingMs: number;
+  /** So far: how often a write has waited for the first byte of its answer, and for how long in all. */
+  private readonly waits = { count: 0, totalMs: 0 };
   private readonly endpoint: Endpoint;
   private readonly wire: Wire;
   private readonly scanner: ReplyScanner;
@@ -40,8 +39,7 @@ export class ControlConnection implements Link, WireReceiver, ReplySink {
   private onPart: ((elements: readonly Reply[]) => void) | undefined;
   private failure: TargetError | undefined;
 
-  private constructor(endpoint: Endpoint, wire: Wire, connectingMs: number) {
-    this.connectingMs = connectingMs;
+  private constructor(endpoint: Endpoint, wire: Wire) {
     this.endpoint = endpoint;
     this.wire = wire;
     this.scanner = PROTOCOLS[endpoint.dialect].newScanner(this, true);
@@ -50,9 +48,7 @@ export class ControlConnection implements Link, WireReceiver, ReplySink {
 
   /** Connects, and sends nothing. */
   static async dial(endpoint: Endpoint, isGentle = false): Promise<ControlConnection> {
-    const dialledAt = performance.now();
-    const wire = await Wire.dial(endpoint.target, endpoint.timeoutMs, isGentle);
-    return new ControlConnection(endpoint, wire, performance.now() - dialledAt);
+    return new ControlConnection(endpoint, await Wire.dial(endpoint.target, endpoint.timeoutMs, isGentle));
   }
 
   /** Connects, logs in, and waits until the server has shown that it is serving this connection. */
@@ -60,9 +56,6 @@ export class ControlConnection implements Link, WireReceiver, ReplySink {
     const connection = await ControlConnection.dial(endpoint, isGentle);
     try {
       await connection.shakeHands();
-      // Distance to the target is no work for it. A slow first reply says more of the connection's start than of that.
-      connection.roundTripMs = Math.min(connection.targetMs, connection.connectingMs);
-      connection.targetMs = 0;
       return connection;
     } catch (error) {
       connection.close();
@@ -114,6 +107,27 @@ export class ControlConnection implements Link, WireReceiver, ReplySink {
     });
   }
 
+  /**
+   * The round trip of a request that is no work for the target; 0 if it takes none. The quickest of several counts,
+   * because a slow one would make real work look free.
+   */
+  async measureDistanceMs(): Promise<number> {
+    const { greeting } = this;
+    if (greeting === undefined) return 0;
+    const samples: number[] = [];
+    while (samples.length < DISTANCE_SAMPLES) {
+      samples.push(await this.workMsOf(() => this.request(greeting[0], ...greeting.slice(1)), 0));
+    }
+    return Math.min(...samples);
+  }
+
+  /** About how long the target works on the requests of `job`, if it has nothing else to do. */
+  async workMsOf(job: () => Promise<unknown>, distanceMs: number): Promise<number> {
+    const before = { ...this.waits };
+    await job();
+    return Math.max(0, this.waits.totalMs - before.totalMs - (this.waits.count - before.count) * distanceMs);
+  }
+
   /** Undefined where the target will not say. */
   async readInfo(): Promise<ServerInfo | undefined> {
     const { dialect, target, lacksInfo } = this.endpoint;
@@ -139,8 +153,11 @@ export class ControlConnection implements Link, WireReceiver, ReplySink {
   }
 
   onData(chunk: Buffer, length: number): void {
-    this.targetMs += Math.max(0, performance.now() - this.askedAt - this.roundTripMs) || 0;
-    this.askedAt = Number.NaN;
+    if (!Number.isNaN(this.askedAt)) {
+      this.waits.count++;
+      this.waits.totalMs += performance.now() - this.askedAt;
+      this.askedAt = Number.NaN;
+    }
     try {
       this.scanner.feed(chunk, length);
       const part = this.onPart && this.scanner.takeElements?.();
@@ -178,11 +195,15 @@ export class ControlConnection implements Link, WireReceiver, ReplySink {
     return new TargetError(`${addressOf(target)} ${what}: ${withoutPassword(detail, target)}`);
   }
 
-  private async shakeHands(): Promise<void> {
+  private get greeting(): readonly string[] | undefined {
     const { dialect, target } = this.endpoint;
-    const { logIn, greeting } = PROTOCOLS[dialect];
-    await logIn(this, target);
-    if (greeting === undefined || target.lacksGreeting) return;
+    return target.lacksGreeting ? undefined : PROTOCOLS[dialect].greeting;
+  }
+
+  private async shakeHands(): Promise<void> {
+    const { endpoint, greeting } = this;
+    await PROTOCOLS[endpoint.dialect].logIn(this, endpoint.target);
+    if (greeting === undefined) return;
     // Any answer will do, "unknown command" too.
     const answer = await this.request(greeting[0], ...greeting.slice(1));
     this.assertAdmitted(answer);
