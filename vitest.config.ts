@@ -1,4 +1,5 @@
 import { defineConfig } from 'vitest/config';
+import { failureList } from './test/support/failure-list.js';
 
 /** These compare what the simulator measured with a mock's real delays. */
 const ON_THE_CLOCK = [
@@ -19,6 +20,7 @@ const common = {
 
 export default defineConfig({
   test: {
+    reporters: ['default', failureList],
     projects: [
       // Most tests wait on sockets and child processes, so three files at a time suit even a small machine.
       { test: { ...common, name: 'main', include: ['test/**/*.test.ts'], exclude: ON_THE_CLOCK, maxWorkers: 3 } },
