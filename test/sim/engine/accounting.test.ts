@@ -28,7 +28,7 @@ function serveWithFault({ kind, fromMs, lengthMs }, at) {
       wire.receiver?.onData(bytes, bytes.length);
     };
     if (name !== 'S_GET') {
-      const replies = { ECHO: argument, KLIST: ['str_1', 'str_2'] };
+      const replies = { ECHO: argument, KLIST: ['str_1', 'str_2', 'str_3'] };
       return at(now, () => send(replies[name] ?? { error: 'ERR unknown command' }));
     }
     const operation = { arrivedAt: now, succeededAt: undefined };
@@ -104,4 +104,24 @@ test('whenever a fault comes, each operation is counted once and the percentiles
     }
   });
   await fc.assert(property, { seed: 1, numRuns: 90 });
+});
+
+test('the operation that is due just as the run ends is never sent, however its time is rounded', async () => {
+  const paces = fc.record({
+    clients: fc.integer({ min: 3, max: 20 }),
+    warmup: fc.constantFrom(0, 0.3, 1),
+    seconds: fc.constantFrom(0.7, 1, 1.1, 2),
+  });
+  const property = fc.asyncProperty(paces, async ({ clients, warmup, seconds }) => {
+    const ratePerClient = 10;
+    const scenario = { clients, warmup, rate: ratePerClient * clients, duration: seconds, refreshEvery: 0 };
+    const { run } = await inVirtualTime((at) => {
+      serveWithFault({ kind: 'none' }, at);
+      const mix = { mix: { type: 1 }, types: { string: { ops: { get: 1 } } } };
+      const shard = { index: 0, count: 3 };
+      return simulate({ phases: 'run', port: 1, dialect: 'radish', shard, scenario: { ...scenario, ...mix } });
+    });
+    expect([run.ops, run.unsent]).toEqual([Math.round(Math.ceil(clients / 3) * ratePerClient * seconds), 0]);
+  });
+  await fc.assert(property, { seed: 1, numRuns: 60 });
 });

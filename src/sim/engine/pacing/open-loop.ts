@@ -14,7 +14,7 @@ const QUIET_HEAD_START_MS = 0.5;
 /** Waiting for the moment blocks reading. With replies on their way, the head start is what writing takes, up to this. */
 const MAX_BUSY_HEAD_START_MS = 0.1;
 const MAX_SLEEP_MS = 1000;
-/** An operation that is due just as the warm-up ends is measured, however its time was rounded. */
+/** What is due just as the warm-up or the run ends belongs to what follows, however its time was rounded. */
 const ROUNDING_SECONDS = 1e-9;
 
 /** Sends operations when they are due, on whichever client has room. What is overdue waits, and is charged for it. */
@@ -49,6 +49,10 @@ export class OpenLoop implements Pacer {
     return this.zeroAt + 1000 * this.schedule.nextSeconds;
   }
 
+  private get isNextInRun(): boolean {
+    return this.nextDueAt < this.times.endAt - 1000 * ROUNDING_SECONDS;
+  }
+
   onRoom(client: Client, now: number): void {
     if (this.ready.isEmpty()) {
       this.roomSince = now;
@@ -75,7 +79,7 @@ export class OpenLoop implements Pacer {
   private sendDue(now: number, dueBy = now): void {
     const { ready, times } = this;
     let writing: Client | undefined;
-    while (this.nextDueAt <= dueBy && this.nextDueAt < times.endAt && !ready.isEmpty()) {
+    while (this.nextDueAt <= dueBy && this.isNextInRun && !ready.isEmpty()) {
       // After the end, only what a client had room for in time is still sent.
       if (this.roomSince >= times.endAt) break;
       const client = ready.shift() as Client;
@@ -92,7 +96,7 @@ export class OpenLoop implements Pacer {
       writing.flush();
       this.lastSentAt = dueBy;
     }
-    if (!this.isWaiting && !ready.isEmpty() && this.nextDueAt < times.endAt && now < times.endAt) this.wait(dueBy);
+    if (!this.isWaiting && !ready.isEmpty() && this.isNextInRun && now < times.endAt) this.wait(dueBy);
   }
 
   private dropWarmUpBacklog(): void {

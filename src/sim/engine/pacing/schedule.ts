@@ -75,7 +75,8 @@ export interface Schedule {
 /** A schedule by a rate. */
 export class RateSchedule implements Schedule {
   nextSeconds = 0;
-  private position = 0;
+  /** This thread's gaps are counted, because adding up their lengths would gather rounding errors. */
+  private gapsPassed = 0;
   private readonly stages: readonly Stage[];
   private readonly share: RateShare;
   private readonly random: Random;
@@ -87,6 +88,11 @@ export class RateSchedule implements Schedule {
     this.share = share;
     this.isPoisson = arrival === 'poisson';
     this.advance(share.offset);
+  }
+
+  /** In the schedule that all share. */
+  private get position(): number {
+    return this.gapsPassed / this.share.fraction;
   }
 
   /** Moves on by `gaps` of even arrivals, or by one random gap of Poisson arrivals. */
@@ -116,7 +122,7 @@ export class RateSchedule implements Schedule {
   }
 
   private moveBy(gaps: number): void {
-    this.position += gaps / this.share.fraction;
+    this.gapsPassed += gaps;
     this.nextSeconds = secondsUntil(this.stages, this.position);
   }
 }
