@@ -9,6 +9,8 @@ import { describeWith, launchRedis } from '../../support/redis.js';
 import { connectTo, launchSim, mockStrings, scratchFile, sim, simJson, total } from '../../support/simulator.js';
 
 const SMALL = '--num-keys 50 --num-ops 200 --refresh-every 50';
+/** A stray key may hold too little to be recognised. Where all must be, a lone client leaves the same keys each time. */
+const repeatable = (seed, keys = 50) => `--num-keys ${keys} --num-clients 1 --num-ops 2000 --seed ${seed}`;
 const STRANGERS = [
   ['SET', 'user:1', 'Ada'],
   ['SET', 'str_99999', 'precious'],
@@ -65,8 +67,8 @@ describeWith('redis-server', 'on a Redis with other data', () => {
   test('load, run and clean go round keys that only have our kind of name', async () => {
     const { port, ask, snapshot, keys } = await redisWith(STRANGERS);
     const before = await snapshot(keys);
-    for (const command of ['loadrun', 'loadrun --verify', 'run']) {
-      expect((await sim(`${command} --port ${port} ${SMALL} --types string,list,hash`)).code).toBe(0);
+    for (const [seed, command] of ['loadrun', 'loadrun --verify', 'run'].entries()) {
+      expect((await sim(`${command} --port ${port} ${repeatable(seed)} --types string,list,hash`)).code).toBe(0);
     }
     const ours = (await ask('DBSIZE')) - keys.length;
     expect((await sim(`clean --port ${port} --dry-run`)).stdout).toContain(`Would delete ${ours} keys`);
@@ -93,7 +95,7 @@ describeWith('redis-server', 'on a Redis with other data', () => {
 
   test('a template type is told from an application that names its keys alike', async () => {
     const type = `{ create: ['SET {key} "id={int:1..99};name={text:12}"'], ops: { get: { command: "GET {key}" } } }`;
-    const flags = `--scenario ${scratchFile('s.yml', `types: { cart: ${type} }`)} ${SMALL}`;
+    const flags = `--scenario ${scratchFile('s.yml', `types: { cart: ${type} }`)} ${repeatable(2)}`;
     const carts = Array.from({ length: 30 }, (_, index) => ['SET', `cart_${index + 1}`, `id=${index};name=shoes`]);
     const [theirs, ours] = [await redisWith([...STRANGERS, ...carts]), await redisWith(STRANGERS)];
     expect((await sim(`loadrun --port ${theirs.port} ${flags}`)).code).toBe(2);
@@ -186,7 +188,7 @@ describeWith('redis-server', 'on a Redis with other data', () => {
   test('clean works on a cluster', async () => {
     const nodes = await launchCluster({ replicas: 0 });
     await Promise.any(nodes.map(({ ask }) => ask('SET', 'user:1', 'Ada')));
-    await sim(`loadrun --cluster --port ${nodes[0].port} --num-keys 300 --num-ops 200`);
+    await sim(`loadrun --cluster --port ${nodes[0].port} ${repeatable(1, 300)}`);
     expect((await sim(`clean --cluster --port ${nodes[0].port}`)).stdout).toMatch(/^Deleted [56]\d\d keys/);
     expect(total(await Promise.all(nodes.map(({ ask }) => ask('DBSIZE'))))).toBe(1);
   });
@@ -199,7 +201,7 @@ describe.each(['radish', 'radish-original', 'redis', 'text', 'json-line'])('on t
     const value = dialect === 'json-line' ? ['0', '"x"'] : ['x'];
     await ask(dialect.startsWith('radish') ? 'S_SET' : 'SET', 'user:1', ...value);
     const flags = `--port ${port} --dialect ${dialect}`;
-    for (const _ of ['first', 'again']) expect((await sim(`loadrun ${flags} ${SMALL} --seed 1`)).code).toBe(0);
+    for (const _ of ['first', 'again']) expect((await sim(`loadrun ${flags} ${repeatable(1)}`)).code).toBe(0);
     const results = [await sim(`clean ${flags} --json`), await sim(`clean ${flags} --json`)];
     const [first, second] = results.map(({ stdout }) => JSON.parse(stdout));
     expect([first.deleted > 40, first.spared, second.deleted]).toEqual([true, 0, 0]);
