@@ -11,6 +11,7 @@ async function cluster() {
   // A replica that has copied nothing will not stand for election.
   await primary.ask('SET', '{b}probe', '1');
   await primary.ask('DEL', '{b}probe');
+  await primary.ask('WAIT', '1', '5000');
   const isNamed = async () => (await seed.ask('CLUSTER', 'SLOTS')).some(([, , [, port]]) => port === replica.port);
   return { primary, replica, isNamed, flags: `--cluster -p ${primary.port}` };
 }
@@ -29,6 +30,11 @@ async function untilServed({ replica, isNamed }) {
   await until(
     async () => typeof (await (await connectTo(replica.port, 'redis')).request('DEL', '{b}probe')) === 'number',
   );
+}
+
+async function cutReplication({ primary, replica }) {
+  await replica.ask('CONFIG', 'SET', 'masterauth', 'wrong', 'masteruser', 'nobody');
+  await primary.ask('CLIENT', 'KILL', 'TYPE', 'replica');
 }
 
 const untilRunning = ({ ask }, sign) => until(async () => sign.test(await ask('INFO', 'commandstats')));
@@ -51,14 +57,14 @@ describeWith('redis-sentinel', 'a failover', () => {
       expect(report.run.nodes[`127.0.0.1:${site.replica.port}`]).toBeGreaterThan(0);
     });
 
-    test('that loses acknowledged writes says so', async () => {
+    test.each(['the last', 'all'])('that loses %s acknowledged writes says so', async (lost) => {
       const site = await deploy();
+      if (lost === 'all') await cutReplication(site);
       const flags = '--verify --num-keys 200 --rate 1000 --forever --json';
       const run = launchSim(['loadrun', site.flags, flags, ['--threshold', 'errors < 100%']]);
       await untilRunning(site.primary, /cmdstat_exec:calls=\d\d/);
       await sleep(300);
-      await site.replica.ask('CONFIG', 'SET', 'masterauth', 'wrong', 'masteruser', 'nobody');
-      await site.primary.ask('CLIENT', 'KILL', 'TYPE', 'replica');
+      await cutReplication(site);
       await sleep(500);
       await site.primary.server.stop('SIGKILL');
       await untilServed(site);
@@ -77,7 +83,9 @@ describeWith('redis-sentinel', 'a failover', () => {
     await untilServed(site);
     await sleep(1000);
     const { report } = withReport(await run.stop('SIGINT'));
-    expect([report.verify.lostWrites, report.verify.violations, report.run.errorCauses]).toEqual([0, [], []]);
+    // Redis itself may answer CLUSTERDOWN for a moment, until every node has heard of the change.
+    const errors = report.run.errorCauses.filter(({ cause }) => !cause.startsWith('CLUSTERDOWN'));
+    expect([report.verify.lostWrites, report.verify.violations, errors]).toEqual([0, [], []]);
     expect(report.run.nodes[`127.0.0.1:${site.replica.port}`]).toBeGreaterThan(0);
   });
 

@@ -33,7 +33,10 @@ export class CounterInvariant extends Invariant {
 
   finalProbe(): Probe {
     const command = this.vocabulary.get(this.keys[0]);
-    return this.probe(command, (answer) => this.expect(command, Number(answer ?? Number.NaN), this.leastValue));
+    return this.probe(command, (answer) => {
+      const ifMissing = this.findings.hasFailedOver ? 0 : Number.NaN;
+      this.expect(command, Number(answer ?? ifMissing), this.leastValue);
+    });
   }
 
   private get leastValue(): number {

@@ -11,6 +11,9 @@ const READER_SHARE = 0.4;
 
 /** Transfers inside MULTI keep the total of some accounts constant, and every transaction sees that total. */
 export class TransferInvariant extends Invariant {
+  /** Accounts whose opening balance a failover lost. */
+  private unopened = 0;
+
   setUp(): Words[] {
     return this.keys.map((key) => this.vocabulary.set(key, `${OPENING_BALANCE}`));
   }
@@ -39,10 +42,17 @@ export class TransferInvariant extends Invariant {
     return this.thenReadAll([]);
   }
 
+  /** A lost transfer leaves the total as it was, and a lost opening lowers it by a whole balance. */
+  private noteLostOpenings(total: number): void {
+    const unopened = this.keys.length - total / OPENING_BALANCE;
+    if (!Number.isInteger(unopened) || unopened <= this.unopened || total < 0) return;
+    this.findings.lostWrites += unopened - this.unopened;
+    this.unopened = unopened;
+  }
+
   private thenReadAll(transfer: Words[]): Probe {
     const { keys } = this;
     const reads = keys.map((key) => this.vocabulary.get(key));
-    const total = keys.length * OPENING_BALANCE;
     return {
       label: LABEL,
       framing: Framing.executed,
@@ -52,6 +62,8 @@ export class TransferInvariant extends Invariant {
         if (answers === undefined) return;
         const balances = answers.slice(transfer.length);
         const actual = sum(balances, Number);
+        if (this.findings.hasFailedOver) this.noteLostOpenings(actual);
+        const total = (keys.length - this.unopened) * OPENING_BALANCE;
         this.check(actual === total, () => ({
           message:
             'the total of accounts changed only by transfers is off: a transaction was split, half applied, or applied though discarded',
